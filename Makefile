@@ -1,0 +1,31 @@
+PYTHON ?= python3
+BIN := .venv/bin
+BUILT_FROM := pyproject.toml setup.py $(wildcard library/phasewise/diagram/*.pyx library/phasewise/diagram/*.pxd)
+
+.PHONY: demo test lint install clean
+
+demo: .venv/.all
+	$(BIN)/phasewise-sim demo
+
+test: .venv/.dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/.dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+install: .venv/.all
+
+clean:
+	rm -rf .venv build dist *.egg-info library/phasewise/diagram/*.so
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(0 if sys.version_info >= (3, 11) else "Phasewise needs Python 3.11 or later: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+# One stamp for each extra, so that the demo does not wait for the test tools.
+.PRECIOUS: .venv/.%
+.venv/.%: $(BUILT_FROM) | $(BIN)/python
+	$(BIN)/pip install --quiet --editable ".[$*]"
+	touch $@

@@ -1,0 +1,1 @@
+"""Example vehicles, settings and deployment files. Installed as `phasewise.config`; read with importlib.resources."""

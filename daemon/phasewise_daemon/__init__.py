@@ -1,0 +1,1 @@
+"""The Phasewise daemon: telemetry in, a recommendation out."""

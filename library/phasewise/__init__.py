@@ -1,0 +1,1 @@
+"""Exact risk of phased missions."""

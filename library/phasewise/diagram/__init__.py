@@ -1,0 +1,1 @@
+"""Decision diagrams: the compiled kernel, modules, variable ordering and the stored task library."""

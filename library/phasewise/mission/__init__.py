@@ -1,0 +1,1 @@
+"""Joining tasks into missions, and the numbers that follow."""

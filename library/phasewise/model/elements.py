@@ -1,0 +1,64 @@
+"""A validated model. Times are in seconds, and mappings keep the order of the file."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from phasewise.model.formula import Formula
+from phasewise.model.laws import FactorLaw, Law
+
+
+@dataclass(frozen=True, slots=True)
+class Mode:
+    """One way to fail: unseen from the start with `probability`, or later by `law`.
+
+    A component that is not split into modes has one, without a name.
+    """
+
+    name: str | None
+    law: Law | None = None
+    probability: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class Component:
+    """Its modes compete: the first to occur is final. If one of them has a `ByPhase` law, none has another kind."""
+
+    modes: tuple[Mode, ...]
+    age: float = 0.0
+    stress: Mapping[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Task:
+    fails: Formula
+    degrades: Formula | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Phase:
+    """A task flown for `duration` seconds. `factors` replaces the model's law for those factors, in this phase."""
+
+    task: str
+    duration: float
+    factors: Mapping[str, FactorLaw] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Mission:
+    """A sequence of phases. With `from_tasks` it is a diversion, open while one of those tasks is flown."""
+
+    name: str
+    phases: tuple[Phase, ...]
+    value: float = 1.0
+    degraded_value: float = 0.0
+    from_tasks: tuple[str, ...] | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Model:
+    name: str
+    components: Mapping[str, Component]
+    factors: Mapping[str, FactorLaw]
+    gates: Mapping[str, Formula]
+    tasks: Mapping[str, Task]
+    missions: Mapping[str, Mission]

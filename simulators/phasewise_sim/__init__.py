@@ -1,0 +1,1 @@
+"""Simulated vehicles, and the tools that fly them against the daemon."""
