@@ -1,0 +1,59 @@
+"""An MQTT broker that needs no set-up: iotcore, in a child process, on a free loopback port."""
+
+import logging
+import socket
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from phasewise.cli import needs_extra
+from phasewise.errors import InputError
+from phasewise_sim.child import last_words, tethered
+
+__all__ = ["embedded_broker"]
+
+_HOST = "127.0.0.1"
+_MAX_PAYLOAD = 16 * 2**20  # iotcore's default of 20 KiB loses a long list of candidates
+_START_TIMEOUT = 60.0
+_ATTEMPTS = 3  # another program can take a free port before the broker binds it
+
+
+@contextmanager
+def embedded_broker(port: int | None = None) -> Iterator[str]:
+    """Runs a broker for the length of the block and gives its `mqtt://` URL. Without `port`, it takes a free one."""
+    with needs_extra("sim"):
+        import iotcore  # noqa: F401
+    for _ in range(_ATTEMPTS):
+        try:
+            chosen = _claimable(port or 0)
+        except OSError as error:
+            raise InputError(f"the embedded broker cannot listen on {_HOST}:{port or 0}: {error.strerror}.") from error
+        with tempfile.TemporaryFile() as output, tethered(__name__, [str(chosen)], output) as process:
+            deadline = time.monotonic() + _START_TIMEOUT
+            while process.poll() is None and time.monotonic() < deadline:
+                if _accepts(chosen):
+                    yield f"mqtt://{_HOST}:{chosen}"
+                    return
+                time.sleep(0.02)
+            cause = last_words(output)
+    raise InputError("the embedded broker did not start.", *cause)
+
+
+def _claimable(port: int) -> int:
+    with socket.create_server((_HOST, port)) as probe:
+        return int(probe.getsockname()[1])
+
+
+def _accepts(port: int) -> bool:
+    with socket.socket() as probe:
+        return probe.connect_ex((_HOST, port)) == 0
+
+
+def main() -> None:
+    """The child's side. iotcore's own child would share the terminal's Ctrl-C, and print over the demo."""
+    from iotcore import Broker
+
+    logging.getLogger("rumqttd").setLevel(logging.CRITICAL)  # it logs every packet as an error
+    Broker(port=int(sys.argv[1]), listen=_HOST, max_payload_size=_MAX_PAYLOAD).run_forever()
