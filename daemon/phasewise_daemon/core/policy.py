@@ -1,0 +1,41 @@
+"""What the operator chooses: how much risk to accept, how steady the advice is, and what silence means."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from phasewise.errors import InputError
+
+EVERY_COMPONENT = "*"
+
+
+@dataclass(frozen=True, slots=True)
+class Silence:
+    """Seconds of flight without an `ok` or `failed` report, after which a component warns, or counts as failed."""
+
+    warn_after: float | None = None
+    fail_after: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Policy:
+    """Times are in seconds. `silence` is by component; the name "*" covers every other one that has ever reported."""
+
+    max_risk: float = 1e-3
+    settle: float = 5.0
+    min_remaining: float = 30.0
+    silence: Mapping[str, Silence] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        problems = []
+        if not 0 <= self.max_risk <= 1:
+            problems.append(f"max-risk is {self.max_risk}, but must be a probability from 0 to 1, such as 1e-3.")
+        for name, seconds in (("settle", self.settle), ("min-remaining", self.min_remaining)):
+            if not 0 <= seconds < math.inf:
+                problems.append(f"{name} is {seconds} s, but must be 0 s or more.")
+        for name, silence in self.silence.items():
+            for limit in (silence.warn_after, silence.fail_after):
+                if limit is not None and not 0 < limit < math.inf:
+                    problems.append(f'the silence allowed to "{name}" is {limit} s, but must be more than 0 s.')
+        if problems:
+            raise InputError(*problems)
