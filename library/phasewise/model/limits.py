@@ -1,0 +1,21 @@
+"""How large a model may be. Each limit is far above real vehicles, and bounds the time and memory of a refusal."""
+
+TEXT_BYTES = 8_000_000
+XML_BYTES = 32_000_000
+XML_ELEMENTS = 1_000_000
+WORKBOOK_BYTES = 32_000_000  # unpacked
+VALUES = 500_000  # in one file, with YAML aliases expanded
+NESTING = 30
+
+COMPONENTS = 50_000
+MODES = 100  # of one component
+FACTORS = 1_000
+GATES = 100_000
+TASKS = 10_000
+MISSIONS = 10_000
+PHASES = 1_000  # of one mission
+EXPRESSION_DEPTH = 100
+EXPRESSION_TERMS = 200_000
+NAME_LENGTH = 200
+
+PROBLEMS = 1_000  # listed in one refusal

@@ -1,0 +1,210 @@
+"""The model file's keys. Each class checks one kind of entry and builds its element.
+
+A new failure law is one more field of `ModeEntry` and one more line in its `laws`. Whatever relates one entry to
+another is checked on the built model, in `consistency`.
+"""
+
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, field_validator, model_validator
+
+from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
+from phasewise.model.fields import (
+    Duration,
+    Expression,
+    Name,
+    NotNegative,
+    Number,
+    Positive,
+    PositiveDuration,
+    Probability,
+    Rate,
+)
+from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Weibull
+from phasewise.model.wording import listed, shown
+
+FORMAT = 1
+NOUNS = {f"{noun}s": noun for noun in ("component", "mode", "factor", "gate", "task", "mission", "phase")}
+
+
+def _as_list(value: object) -> object:
+    return [value] if isinstance(value, str) else value
+
+
+def _as_factor(value: object) -> object:
+    return value if isinstance(value, Mapping) else {"probability": value}
+
+
+def _or_else(json_schema: dict[str, Any]) -> GetPydanticSchema:
+    """Adds to the JSON Schema the short form that a `BeforeValidator` accepts."""
+    return GetPydanticSchema(get_pydantic_json_schema=lambda core, handler: {"anyOf": [handler(core), json_schema]})
+
+
+Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(_as_list), _or_else({"type": "string"})]
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+    @field_validator("rate", "mtbf", "weibull", "by_phase", "probability", "from_tasks", check_fields=False)
+    @classmethod
+    def _is_filled_in(cls, value: object) -> object:
+        # A forgotten number must not pass for "never fails".
+        if value is None:
+            raise ValueError("the value is missing. Fill it in, or remove the key.")
+        return value
+
+
+class WeibullEntry(_Entry):
+    """A life whose hazard grows (shape above 1) or falls (below 1) with age."""
+
+    shape: Positive
+    scale: PositiveDuration = Field(description="The age by which 63% have failed.")
+    location: Duration = Field(0.0, description="No failure comes before this age.")
+
+
+class ModeEntry(_Entry):
+    """One way to fail: by one law, unseen from the start, or both."""
+
+    rate: Rate | None = Field(None, description="A constant failure rate.")
+    mtbf: PositiveDuration | None = Field(None, description="The inverse of a constant failure rate.")
+    weibull: WeibullEntry | None = None
+    by_phase: Annotated[list[Probability], Field(min_length=1)] | None = Field(
+        None, description="The unconditional chance of failing in phase 1, 2, ... Offline only."
+    )
+    probability: Probability | None = Field(None, description="The chance of being failed, unseen, from the start.")
+
+    def laws(self) -> dict[str, Law]:
+        weibull = self.weibull
+        laws: dict[str, Law | None] = {
+            "rate": None if self.rate is None else Exponential(self.rate),
+            "mtbf": None if self.mtbf is None else Exponential(1 / self.mtbf),
+            "weibull": None if weibull is None else Weibull(weibull.shape, weibull.scale, weibull.location),
+            "by_phase": None if self.by_phase is None else ByPhase(tuple(self.by_phase)),
+        }
+        return {key: law for key, law in laws.items() if law is not None}
+
+    def check_law(self, *others: str) -> None:
+        laws = self.laws()
+        if len(laws) > 1:
+            raise ValueError(f"{listed(laws)} exclude each other. Keep one, or make each a mode of its own.")
+        if not laws and self.probability is None:
+            raise ValueError(f"it needs one of {listed([*ModeEntry.model_fields, *others], 'or')}.")
+
+    @model_validator(mode="after")
+    def _says_how_it_fails(self) -> Self:
+        self.check_law()
+        return self
+
+    def mode(self, name: str | None) -> Mode:
+        return Mode(name, next(iter(self.laws().values()), None), self.probability or 0.0)
+
+
+class ComponentEntry(ModeEntry):
+    """A part that fails independently of the others, once, and stays failed."""
+
+    modes: Annotated[dict[Name, ModeEntry], Field(min_length=1)] | None = Field(
+        None, description="Competing ways to fail: the first to occur is final."
+    )
+    age: Duration = Field(0.0, description="It is known to work at this age.")
+    stress: dict[Name, NotNegative] = Field({}, description="By task, what the hazard is multiplied by.")
+
+    @model_validator(mode="after")
+    def _says_how_it_fails(self) -> Self:
+        if self.modes is None:
+            self.check_law("modes")
+        elif own := [key for key in ModeEntry.model_fields if key in self.model_fields_set]:
+            raise ValueError(f"{listed(own)} cannot stand beside modes. Move it into a mode.")
+        return self
+
+    def component(self) -> Component:
+        modes = [entry.mode(name) for name, entry in self.modes.items()] if self.modes else [self.mode(None)]
+        return Component(tuple(modes), self.age, self.stress)
+
+
+class FactorEntry(_Entry):
+    """An outside condition, drawn afresh in each phase."""
+
+    rate: Rate | None = Field(None, description="Its chance in a phase is 1 - exp(-rate * duration).")
+    mtbf: PositiveDuration | None = Field(None, description="The inverse of the rate.")
+    probability: Probability | None = Field(None, description="Its chance in a phase of any length.")
+
+    @model_validator(mode="after")
+    def _has_one_law(self) -> Self:
+        if len(self.model_fields_set) != 1:
+            raise ValueError(f"it needs exactly one of {listed(FactorEntry.model_fields, 'or')}.")
+        return self
+
+    def law(self) -> FactorLaw:
+        if self.probability is not None:
+            return Chance(self.probability)
+        return Exponential(1 / self.mtbf if self.mtbf else self.rate or 0.0)
+
+
+class TaskEntry(_Entry):
+    """Something that the vehicle does, with the fault trees that apply meanwhile."""
+
+    fails: Expression = Field(description="A major fault: the mission ends.")
+    degrades: Expression | None = Field(None, description="A minor fault: the objective is lost, the flight goes on.")
+
+
+PhaseFactor = Annotated[FactorEntry, BeforeValidator(_as_factor), _or_else({"type": ["number", "string"]})]
+
+
+class PhaseEntry(_Entry):
+    """A task, flown for a time."""
+
+    task: Name
+    duration: Duration
+    factors: dict[Name, PhaseFactor] = Field({}, description="This phase's own factor probabilities.")
+
+    def phase(self) -> Phase:
+        return Phase(self.task, self.duration, {name: entry.law() for name, entry in self.factors.items()})
+
+
+class MissionEntry(_Entry):
+    """A route or, with `from`, a diversion."""
+
+    phases: list[PhaseEntry] = Field(min_length=1)
+    value: NotNegative = Field(1.0, description="What success is worth.")
+    degraded_value: Number = Field(0.0, description="What a degraded flight is worth.")
+    from_tasks: Names | None = Field(None, alias="from", description="The tasks during which this diversion is open.")
+
+    def mission(self, name: str) -> Mission:
+        phases = tuple(entry.phase() for entry in self.phases)
+        from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
+        return Mission(name, phases, self.value, self.degraded_value, from_tasks)
+
+
+class ModelFile(_Entry):
+    """A vehicle's components, the fault trees of its tasks, and its missions."""
+
+    model_config = ConfigDict(title="Phasewise model")
+
+    json_schema: str | None = Field(None, alias="$schema", description="For editors.")
+    format: Literal[1] = Field(1, description="The version of this file format.")
+    name: Name | None = Field(None, description="The file's own name if left out.")
+    components_from: Names | None = Field(None, description="CSV or .xlsx files of components, relative to this file.")
+    components: dict[Name, ComponentEntry] | None = None
+    factors: dict[Name, FactorEntry] | None = None
+    gates: dict[Name, Expression] | None = None
+    tasks: dict[Name, TaskEntry]
+    missions: dict[Name, MissionEntry] | None = None
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _is_known(cls, value: object) -> int:
+        if isinstance(value, bool) or value not in (FORMAT, str(FORMAT)):
+            raise ValueError(f"this version of Phasewise reads format {FORMAT}, not {shown(value)}.")
+        return FORMAT
+
+    def model(self, default_name: str) -> Model:
+        return Model(
+            self.name or default_name,
+            {name: entry.component() for name, entry in (self.components or {}).items()},
+            {name: entry.law() for name, entry in (self.factors or {}).items()},
+            self.gates or {},
+            {name: Task(entry.fails, entry.degrades) for name, entry in self.tasks.items()},
+            {name: entry.mission(name) for name, entry in (self.missions or {}).items()},
+        )
