@@ -4,9 +4,11 @@ import logging
 import socket
 import sys
 import tempfile
+import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from pathlib import Path
 
 from phasewise.cli import needs_extra
 from phasewise.errors import InputError
@@ -17,6 +19,7 @@ __all__ = ["embedded_broker"]
 _HOST = "127.0.0.1"
 _MAX_PAYLOAD = 16 * 2**20  # iotcore's default of 20 KiB loses a long list of candidates
 _START_TIMEOUT = 60.0
+_READY = "listening"
 _ATTEMPTS = 3  # another program can take a free port before the broker binds it
 
 
@@ -33,7 +36,7 @@ def embedded_broker(port: int | None = None) -> Iterator[str]:
         with tempfile.TemporaryFile() as output, tethered(__name__, [str(chosen)], output) as process:
             deadline = time.monotonic() + _START_TIMEOUT
             while process.poll() is None and time.monotonic() < deadline:
-                if _accepts(chosen):
+                if _READY in last_words(output):
                     yield f"mqtt://{_HOST}:{chosen}"
                     return
                 time.sleep(0.02)
@@ -46,14 +49,34 @@ def _claimable(port: int) -> int:
         return int(probe.getsockname()[1])
 
 
-def _accepts(port: int) -> bool:
-    with socket.socket() as probe:
-        return probe.connect_ex((_HOST, port)) == 0
+def _hasten(port: int) -> bool:
+    """Turns Nagle's algorithm off on this process's listener, if it is there yet. Connections inherit that.
+
+    iotcore has no setting for it, and with it on, an answer waits 40 ms for a delayed acknowledgement.
+    """
+    for entry in Path("/dev/fd").iterdir():
+        with suppress(OSError):
+            found = socket.socket(fileno=int(entry.name))
+            try:
+                if found.getsockname() == (_HOST, port):
+                    found.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+                    with socket.create_connection((_HOST, port)):
+                        return True
+            finally:
+                found.detach()
+    return False
 
 
 def main() -> None:
     """The child's side. iotcore's own child would share the terminal's Ctrl-C, and print over the demo."""
-    from iotcore import Broker
+    from iotcore import IotCoreBroker
 
     logging.getLogger("rumqttd").setLevel(logging.CRITICAL)  # it logs every packet as an error
-    Broker(port=int(sys.argv[1]), listen=_HOST, max_payload_size=_MAX_PAYLOAD).run_forever()
+    port = int(sys.argv[1])
+    broker = IotCoreBroker(port=port, listen=_HOST, max_payload_size=_MAX_PAYLOAD)
+    broker.check_ports()
+    broker.start()
+    while not _hasten(port):
+        time.sleep(0.01)
+    print(_READY, flush=True)
+    threading.Event().wait()

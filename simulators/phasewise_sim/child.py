@@ -45,9 +45,10 @@ def tethered(
 
 
 def last_words(output: IO[bytes], lines: int = 5) -> list[str]:
-    """The end of what a child wrote, to say why it stopped."""
-    output.seek(0)
-    return output.read().decode(errors="replace").splitlines()[-lines:]
+    """The end of what a child has written so far."""
+    size = os.fstat(output.fileno()).st_size
+    # Seeking would also move the place at which the child writes.
+    return os.pread(output.fileno(), 8192, max(size - 8192, 0)).decode(errors="replace").splitlines()[-lines:]
 
 
 def _stop_with_parent() -> None:
