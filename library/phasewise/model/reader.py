@@ -77,6 +77,6 @@ def _build(source: "Source", default_name: str, folder: Path) -> Model:
     if isinstance(source.data, Mapping) and source.data.get("components_from"):
         from phasewise.model.parts.merge import with_listed_parts
 
-        source, located = with_listed_parts(source, folder)
+        source, located = with_listed_parts(source, source.data, folder)
         return build_model(source, default_name, *located)
     return build_model(source, default_name)

@@ -11,7 +11,7 @@ from pydantic_core import ErrorDetails
 from phasewise.errors import InputError
 from phasewise.model import limits
 from phasewise.model.consistency import Keys, Problem
-from phasewise.model.wording import Suggester, listed, shown
+from phasewise.model.wording import Suggester, listed, refusal, shown
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
@@ -77,11 +77,6 @@ class Source:
 def canonical(name: str) -> str:
     """An accent is one character or two, depending on the program that saved it."""
     return unicodedata.normalize("NFC", name)
-
-
-def refusal(messages: list[str]) -> InputError:
-    more = [f"There are more problems than these {limits.PROBLEMS:,}."] if len(messages) > limits.PROBLEMS else []
-    return InputError(*dict.fromkeys(messages[: limits.PROBLEMS]), *more)
 
 
 def explain(

@@ -1,8 +1,9 @@
-"""How a message shows users' values and offers the nearest name."""
+"""How a refusal shows users' values, offers the nearest name, and stays of a readable size."""
 
 from collections.abc import Collection, Iterable, Mapping
 
-from phasewise.errors import did_you_mean
+from phasewise.errors import InputError, did_you_mean
+from phasewise.model import limits
 
 _SHOWN_LENGTH = 80
 _COMPARISONS = 100_000
@@ -30,6 +31,11 @@ def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> st
     if len(others) >= most:
         others, last = others[:most], f"{len(others) + 1 - most} more"
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def refusal(messages: list[str]) -> InputError:
+    more = [f"There are more problems than these {limits.PROBLEMS:,}."] if len(messages) > limits.PROBLEMS else []
+    return InputError(*dict.fromkeys(messages[: limits.PROBLEMS]), *more)
 
 
 class Suggester:

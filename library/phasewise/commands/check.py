@@ -1,0 +1,25 @@
+"""`phasewise check`: every problem of a model, without analysing it."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from phasewise.report.text import printable
+
+
+def command(
+    files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, or Open-PSA XML files.")],
+) -> None:
+    """Report all of a model's errors at once, and note what it defines but does not use."""
+    from phasewise.model.consistency import SECTION_LIMITS
+    from phasewise.model.notes import notes
+    from phasewise.model.reader import read_model
+    from phasewise.model.wording import listed
+
+    model = read_model(*files)
+    sizes = {section: len(getattr(model, section)) for section in SECTION_LIMITS}
+    counts = listed(f"{size:,} {section[:-1] if size == 1 else section}" for section, size in sizes.items())
+    print(printable(f"{files[0]}: ok, with {counts}."))
+    for note in notes(model):
+        print(printable(f"note: {note}"))

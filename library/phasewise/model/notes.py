@@ -1,0 +1,45 @@
+"""What is legal in a model, but often an oversight."""
+
+from phasewise.model.elements import Model
+from phasewise.model.formula import events
+from phasewise.model.laws import ByPhase
+from phasewise.model.wording import listed, shown
+
+
+def notes(model: Model) -> list[str]:
+    used = _used_by_tasks(model)
+    missions = model.missions.values()
+    flown = {phase.task for mission in missions for phase in mission.phases}
+    components = model.components.items()
+    laws = {name: [mode.law for mode in component.modes if mode.law] for name, component in components}
+    remarks = {
+        "no task depends on the component": [name for name in model.components if name not in used],
+        "no task depends on the factor": [name for name in model.factors if name not in used],
+        "no task depends on the gate": [name for name in model.gates if name not in used],
+        "no mission flies the task": [name for name in model.tasks if missions and name not in flown],
+        "with only a probability, stress and age have no effect on the component": [
+            name for name, component in components if not laws[name] and (component.stress or component.age)
+        ],
+        "by_phase has no meaning in flight, so only offline analysis can use the component": [
+            name for name in model.components if any(isinstance(law, ByPhase) for law in laws[name])
+        ],
+    }
+    found = [
+        f"{remark}{'s' if names[1:] else ''} {listed(map(shown, names), most=50)}."
+        for remark, names in remarks.items()
+        if names
+    ]
+    return (
+        found if missions else [*found, "there is no mission, so the daemon has no candidates until it is sent some."]
+    )
+
+
+def _used_by_tasks(model: Model) -> set[str]:
+    used: set[str] = set()
+    pending = [formula for task in model.tasks.values() for formula in (task.fails, task.degrades) if formula]
+    while pending:
+        for event in events(pending.pop()):
+            if event.name not in used and event.name in model.gates:
+                pending.append(model.gates[event.name])
+            used.add(event.name)
+    return used

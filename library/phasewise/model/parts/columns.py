@@ -1,0 +1,108 @@
+"""What a parts list's headings mean: `Failure rate (1/h)` is the key `rate`, and gives its cells the unit `/h`."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+
+from phasewise.errors import InputError, did_you_mean
+from phasewise.model.parts.sheets import Cell
+from phasewise.model.units import parse_duration, parse_rate
+from phasewise.model.wording import shown
+
+# Of several columns that could hold the name, the one that comes first here does.
+_NAME_HEADINGS = ("name", "component name", "component", "part name", "part", "item", "id", "component id", "part id")
+_HEADINGS = {
+    "mode": ("mode", "failure mode"),
+    "rate": ("failure rate", "hazard rate", "rate", "lambda", "\u03bb"),
+    "mtbf": ("mtbf", "mttf"),
+    "probability": ("failure probability", "probability of failure", "probability", "prob"),
+    "shape": ("weibull shape", "weibull beta", "shape"),
+    "scale": ("weibull scale", "weibull eta", "scale"),
+    "location": ("weibull location",),
+    "age": ("age",),
+}
+_COUNTS = ("quantity", "qty", "qty.", "count")
+LAW_KEYS = ("rate", "mtbf", "probability", "shape", "scale", "location")
+DURATION_KEYS = ("mtbf", "scale", "location", "age")
+_SPELLINGS = [spelling for spellings in _HEADINGS.values() for spelling in spellings]
+_SYMBOLS = r"(?:\u03bb|lambda|beta|eta|\u03b2|\u03b7)\b"
+
+
+@dataclass(frozen=True, slots=True)
+class Column:
+    """`key` is empty for a column of remarks. `unit` is the heading's, or for `stress` the task."""
+
+    heading: str
+    key: str = ""
+    unit: str = ""
+    fault: str = ""
+
+
+def is_header(cells: list[Cell]) -> bool:
+    keys = {column.key for column in columns(cells)}
+    return "name" in keys and not keys.isdisjoint(LAW_KEYS)
+
+
+def columns(cells: list[Cell]) -> list[Column]:
+    headings = [" ".join(cell.split()) if isinstance(cell, str) and len(cell) < 200 else "" for cell in cells]
+    folded = [_folded(heading) for heading in headings]
+    name = next((each for each in _NAME_HEADINGS if each in folded), None)
+    return [
+        Column(heading, "name") if plain == name else _column(heading, plain)
+        for heading, plain in zip(headings, folded, strict=True)
+    ]
+
+
+def _folded(heading: str) -> str:
+    text = unicodedata.normalize("NFC", heading).lower()
+    return re.sub(r"_|(?<=[a-z])-(?=[a-z])", " ", text).strip(" *:#")
+
+
+def _column(heading: str, plain: str) -> Column:
+    if stress := re.fullmatch(r"stress[\s_.:(\[]+(.+?)[)\]]?", heading, re.IGNORECASE):
+        return Column(heading, "stress", stress[1])
+    if plain in ("unit", "units", "rate unit"):
+        return Column(heading, "unit")
+    if plain in _COUNTS:
+        return Column(heading, "quantity")
+    if plain in ("fit", "fits", "fpmh"):
+        return Column(heading, "rate", plain)
+    for key, spellings in _HEADINGS.items():
+        for spelling in spellings:
+            if found := re.fullmatch(rf"{spelling}\b(.*)", plain):
+                return _with_unit(heading, key, found[1])
+    # A misspelt heading must not pass for a remark: its numbers would be lost.
+    words = re.sub(r"[(\[/].*", "", plain).strip()
+    near = did_you_mean(words, [each for each in _SPELLINGS if _one_slip_apart(words, each)])
+    return Column(heading, fault=near and f"the column {shown(heading)} is not known.{near}")
+
+
+def _with_unit(heading: str, key: str, rest: str) -> Column:
+    unit = " ".join(re.sub(r"[()\[\]]", " ", rest).split()).lstrip(",: ")
+    unit = re.sub(rf"^{_SYMBOLS}[, ]*", "", unit).removeprefix("in ").removesuffix("-").strip()
+    if key in DURATION_KEYS:
+        unit = unit.removeprefix("/").strip()
+    if not unit or unit_fits(key, unit):
+        return Column(heading, key, unit)
+    if not re.search(r"[(\[/%0-9]|\bper\b", rest):
+        return Column(heading)
+    example = {"rate": "rate (1/h)", **{each: f"{each} (h)" for each in DURATION_KEYS}}.get(key, key)
+    return Column(heading, key, fault=f'the unit of the column {shown(heading)} is not known. Write "{example}".')
+
+
+def unit_fits(key: str, unit: str) -> bool:
+    if key != "rate" and key not in DURATION_KEYS:
+        return key == "probability" and unit == "%"
+    try:
+        (parse_rate if key == "rate" else parse_duration)(f"1 {unit}")
+    except InputError:
+        return False
+    return True
+
+
+def _one_slip_apart(typed: str, meant: str) -> bool:
+    """Two letters swapped; or, in a word too long for that to give another word, one missing, added or wrong."""
+    if len(meant) < 6:
+        return len(meant) > 3 and sorted(typed) == sorted(meant)
+    shortened = [{word, *(word[:at] + word[at + 1 :] for at in range(len(word)))} for word in (typed, meant)]
+    return not shortened[0].isdisjoint(shortened[1])
