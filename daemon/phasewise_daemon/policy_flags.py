@@ -24,7 +24,7 @@ MinRemaining = Annotated[
 ]
 SilenceWarns = Annotated[
     list[str] | None,
-    _option("--silence-warns", "NAME=TIME", "Warn when this component is silent so long in flight. Repeatable."),
+    _option("--silence-warns", "NAME=TIME", "Warn when this component is silent so long. Repeatable."),
 ]
 SilenceFails = Annotated[
     list[str] | None,

@@ -5,7 +5,25 @@ from typing import Literal, NotRequired
 # pydantic needs this TypedDict on Python 3.11 to give the schema.
 from typing_extensions import TypedDict
 
-Status = Literal["ok", "over_limit", "off_plan", "no_candidates", "pending"]
+Status = Literal["ok", "over_limit", "off_plan", "no_candidates", "error"]
+
+
+class Leg(TypedDict):
+    task: str
+    duration: float
+
+
+class Flown(TypedDict):
+    task: str
+    start: float
+
+
+class Failed(TypedDict):
+    """A component that is reported failed, or counts as failed because it is `silent`."""
+
+    name: str
+    mode: str | None
+    silent: bool
 
 
 class Option(TypedDict):
@@ -19,8 +37,7 @@ class Option(TypedDict):
     success: float | None
     score: float | None
     acceptable: bool | None
-    next_task: str
-    remaining: float
+    phases: list[Leg]
     pending: NotRequired[bool]
     exact: NotRequired[bool]
     failure_lower: NotRequired[float | None]
@@ -31,12 +48,22 @@ class Decision(TypedDict):
 
     seq: int
     t: float
+    heard: float | None
     task: str | None
     status: Status
     recommended: str | None
     best: str | None
     reason: str
+    pending: bool
     max_risk: float
     candidates: list[Option]
-    failed: list[str]
+    failed: list[Failed]
+    flown: list[Flown]
     warnings: list[str]
+    # Added by `phasewised run`.
+    run: NotRequired[str]
+    sent_at: NotRequired[float]
+    valid_for: NotRequired[float | None]
+    # Added by `phasewised replay`.
+    line: NotRequired[int]
+    published: NotRequired[bool]

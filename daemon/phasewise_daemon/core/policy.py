@@ -11,7 +11,7 @@ EVERY_COMPONENT = "*"
 
 @dataclass(frozen=True, slots=True)
 class Silence:
-    """Seconds of flight without an `ok` or `failed` report, after which a component warns, or counts as failed."""
+    """Seconds without an `ok` or `failed` report, after which a component warns, or counts as failed."""
 
     warn_after: float | None = None
     fail_after: float | None = None

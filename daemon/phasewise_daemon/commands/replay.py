@@ -1,0 +1,94 @@
+"""`phasewised replay`: the decisions that a LOG of messages leads to."""
+
+import sys
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from phasewise.errors import InputError
+from phasewise.report.text import printable
+from phasewise_daemon.core.policy import Policy
+from phasewise_daemon.policy_flags import MaxRisk, MinRemaining, Settle, SilenceFails, SilenceWarns, with_flags
+
+if TYPE_CHECKING:
+    from phasewise import Library
+    from phasewise_daemon.core.decision import Decision
+
+
+def command(
+    model: Annotated[Path, typer.Argument(help="A model file, a compiled library or Open-PSA XML.")],
+    log: Annotated[Path, typer.Argument(help="One message a line, or a journal; - is standard input.")],
+    max_risk: MaxRisk = None,
+    settle: Settle = None,
+    min_remaining: MinRemaining = None,
+    silence_warns: SilenceWarns = None,
+    silence_fails: SilenceFails = None,
+) -> None:
+    """Print the decision after each message of a log, one JSON object a line.
+
+    A bad line is reported on standard error and left out. A journal is replayed under the policy that it records,
+    except for the flags that are given.
+    """
+    from phasewise import load
+    from phasewise_daemon.log_file import encode_line
+
+    overridden = partial(
+        with_flags,
+        max_risk=max_risk,
+        settle=settle,
+        min_remaining=min_remaining,
+        silence_warns=silence_warns,
+        silence_fails=silence_fails,
+    )
+    policy = overridden(Policy())
+    for decision in _decisions(load(model), log, policy, overridden):
+        sys.stdout.buffer.write(encode_line(decision))
+        sys.stdout.buffer.flush()
+
+
+def _decisions(
+    library: "Library", log: Path, policy: Policy, overridden: Callable[[Policy], Policy]
+) -> Iterator["Decision"]:
+    from phasewise_daemon.core import snapshot
+    from phasewise_daemon.core.advisor import Advisor
+    from phasewise_daemon.log_file import read_log
+
+    advisor = Advisor(library, policy)
+    models = {library.fingerprint}
+    used = refused = 0
+    for number, line in read_log(log):
+        if not isinstance(line, InputError) and snapshot.is_snapshot(line):
+            # The lines that follow mean nothing without it, so a snapshot that cannot be used ends the replay.
+            try:
+                recorded = snapshot.policy_in(line)
+                if (policy := overridden(recorded)) != advisor.policy:
+                    advisor = Advisor(library, policy)
+                same_model = line.get("model") == library.fingerprint
+                advisor.restore(line, any_model=True, keep_choice=used > 0 and (policy != recorded or not same_model))
+            except InputError as error:
+                raise InputError(*(f"{log}:{number}: {problem}" for problem in error.problems)) from None
+            if str(line.get("model")) not in models:
+                models.add(str(line.get("model")))
+                _report(f"{log}:{number}: the journal was written under another model, so its decisions may differ.")
+            used += 1
+            continue
+        try:
+            if isinstance(line, InputError):
+                raise line
+            decision = advisor.replay(line)
+        except InputError as error:
+            refused += 1
+            for problem in error.problems:
+                _report(f"{log}:{number}: {problem}")
+        else:
+            used += 1
+            yield {"line": number, **decision}
+    if refused and not used:
+        raise InputError(f"{log}: no line holds a valid message.")
+
+
+def _report(problem: str) -> None:
+    print(printable(problem), file=sys.stderr)

@@ -1,0 +1,32 @@
+"""`phasewised schema`: JSON Schemas of the messages, from the classes that check and shape them."""
+
+import json
+from typing import Annotated
+
+import typer
+
+from phasewise.errors import InputError
+
+_DIALECT = "https://json-schema.org/draft/2020-12/schema"
+
+
+def command(
+    topic: Annotated[str | None, typer.Argument(help="A topic such as in/phase. Left out: all, by topic.")] = None,
+) -> None:
+    """Print the JSON Schema of a topic's payload."""
+    from pydantic import TypeAdapter
+
+    from phasewise_daemon.core.decision import Decision
+    from phasewise_daemon.core.messages import TOPICS, quoted
+    from phasewise_daemon.live.reporting import Refusal, Status
+
+    kinds: dict[str, type] = {**TOPICS, "out/decision": Decision, "out/status": Status, "out/error": Refusal}
+    schemas = {name: {"$schema": _DIALECT, **TypeAdapter(kind).json_schema()} for name, kind in kinds.items()}
+    if topic is None:
+        print(json.dumps(schemas, indent=2))
+        return
+    for name, schema in schemas.items():
+        if name.split("/")[:2] == topic.split("/")[:2]:
+            print(json.dumps(schema, indent=2))
+            return
+    raise InputError(f"there is no topic {quoted(topic)}. The topics are {', '.join(schemas)}.")

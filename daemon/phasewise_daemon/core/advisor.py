@@ -1,0 +1,257 @@
+"""The way from a message to a decision. Running, replaying, recovering and simulating all drive this one class."""
+
+import math
+from collections.abc import Collection, Mapping, Sequence
+from contextlib import nullcontext, suppress
+from typing import Any
+
+from phasewise import Library
+from phasewise.errors import InputError, did_you_mean
+from phasewise.mission.assessor import Assessor, JoinKey
+from phasewise.mission.situation import Risk, Situation
+from phasewise.model.elements import Phase
+from phasewise_daemon.core import snapshot, wording
+from phasewise_daemon.core.choice import Choice, best_of, follow
+from phasewise_daemon.core.clock import MINUTE
+from phasewise_daemon.core.decision import Decision, Failed, Option
+from phasewise_daemon.core.messages import Payload, quoted
+from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
+from phasewise_daemon.core.recorder import Decided, Entry, Line, Recorder, entry_in
+from phasewise_daemon.core.routes import OpenCandidate
+from phasewise_daemon.core.state import Record, State
+
+_FLOWN_SHOWN = 50
+
+
+class Advisor:
+    """Takes messages and gives decisions. It does no I/O, and of its methods only `join` is thread-safe.
+
+    With `live`, the caller lets time pass by `advance`. With `journal`, the caller must `drain_journal`.
+    """
+
+    def __init__(
+        self,
+        library: Library,
+        policy: Policy | None = None,
+        *,
+        live: bool = False,
+        journal: bool = False,
+        node_limit: int | None = None,
+    ) -> None:
+        self.library = library
+        self.policy = policy or Policy()
+        components = library.model.components
+        for name in self.policy.silence:
+            if name != EVERY_COMPONENT and name not in components:
+                raise InputError(f"silence: the model has no component {quoted(name)}.{did_you_mean(name, components)}")
+        self._live = live
+        self._node_limit = node_limit
+        self._assessor = Assessor(library) if node_limit is None else Assessor(library, node_limit=node_limit)
+        self._recorder = Recorder(live=live) if journal else None
+        self.missing: tuple[JoinKey, ...] = ()
+        self._joined_ahead_for: object = None
+        self.reset()
+
+    @property
+    def now(self) -> float:
+        """On the senders' clock."""
+        return self._state.clock.t
+
+    @property
+    def in_flight(self) -> bool:
+        return bool(self._state.flight.flown)
+
+    def take(self, topic: str, payload: Payload, *, retained: bool = False) -> bool:
+        """Takes in a message on an `in/` topic. False if it is old or a repeat; InputError if it is refused."""
+        state = self._state
+        message, fields = state.reader.read(topic, payload)
+        before, after = state.clock.now, None
+        try:
+            changed = state.take(topic, message, fields, retained=retained, live=self._live)
+            after = state.clock.now
+        finally:
+            if self._recorder:
+                self._recorder.message(topic, fields, before, after, retained)
+        return changed
+
+    def advance(self, seconds: float) -> None:
+        """Lets time pass between messages."""
+        if not 0 <= seconds < math.inf:
+            raise ValueError(f"time cannot advance by {seconds} s")
+        self._state.clock.now += seconds
+
+    def decide(self, wait: bool = True) -> Decision:
+        """Without `wait` it joins no diagram: such candidates are pending, and `missing` says what to `join`."""
+        record = self._state.record
+        last = record.choice
+        record.seq += 1
+        decision, record.choice = self._weigh(wait=wait)
+        if self._recorder:
+            pending = tuple(option["name"] for option in decision["candidates"] if "pending" in option)
+            decided = Decided(record.seq, record.choice, pending)
+            self._recorder.decision(decided, record.clock.now, moved=record.choice != last)
+        return decision
+
+    def next_timer(self) -> float | None:
+        """Seconds until settling, silence, a forecast's expiry or a late phase changes the decision."""
+        state = self._state
+        clock, beaten_since = state.clock, state.record.choice.beaten_since
+        times = [
+            None if beaten_since is None else beaten_since + self.policy.settle,
+            None if clock.step is None else clock.step.at + MINUTE,
+            *state.health.deadlines(clock.started),
+            *(forecast.expires for forecast in state.weather.forecasts.values()),
+            *(candidate.due for candidate in state.flight.open),
+        ]
+        return min((time - clock.now for time in times if time is not None and time > clock.now), default=None)
+
+    def ahead(self) -> tuple[JoinKey, ...]:
+        """The joins, not yet made, that a failure now or the next phase change may need; the likeliest first."""
+        state = self._state
+        now, flight = state.clock.now, state.flight
+        reports, _ = state.health.at(now, state.clock.started)
+        failures = [(name, report) for name, report in reports.items() if report.failed_by is not None]
+        circumstances = flight.flown, flight.open, failures, len(reports)
+        if circumstances == self._joined_ahead_for:
+            return ()
+        keys: dict[JoinKey, None] = {}
+        for flown, candidates in ((flight.flown, flight.open), *flight.prospects(now)):
+            # A second on, since a phase is seldom asked about at the very moment at which it begins.
+            situation = Situation(now + 1, flown, reports)
+            keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates)))
+        if not keys:
+            self._joined_ahead_for = circumstances
+        return tuple(keys)
+
+    def join(self, key: JoinKey) -> None:
+        """Builds a diagram that `missing` or `ahead` names. It releases the GIL, so call it in a worker thread."""
+        self._assessor.join(key)
+
+    def reset(self) -> None:
+        """Forgets every message, and keeps the diagrams that are joined."""
+        self._state = State(Record(), self.library.model, self.policy)
+        self._joined_ahead_for = None
+
+    def snapshot(self) -> Line:
+        """The whole state, as a LOG line."""
+        return snapshot.to_line(self._state.record, self.library.fingerprint, self.policy)
+
+    def restore(self, line: Mapping[str, Any], *, any_model: bool = False, keep_choice: bool = False) -> None:
+        """Goes back to a snapshot, and keeps its own policy. Raises InputError with nothing changed."""
+        if not any_model and line.get("model") != self.library.fingerprint:
+            raise InputError("the snapshot was written under another model.")
+        record = snapshot.record_in(line, self.library.model)
+        if keep_choice:
+            record.choice = self._state.record.choice
+        self._state = State(record, self.library.model, self.policy)
+
+    def reloaded(self, library: Library, policy: Policy | None = None) -> "Advisor":
+        """A new advisor in the same state. Raises InputError if the flight or its candidates do not fit `library`."""
+        journal = self._recorder is not None
+        advisor = Advisor(library, policy or self.policy, live=self._live, journal=journal, node_limit=self._node_limit)
+        advisor.restore(self.snapshot(), any_model=True)
+        return advisor
+
+    def drain_journal(self, *, always: bool = False) -> list[Line]:
+        """The LOG lines since the last call. `always` adds one for a last decision that changed only `seq`."""
+        if self._recorder is None:
+            raise ValueError("this advisor keeps no journal")
+        return self._recorder.drain(always=always)
+
+    def recover(self, line: Mapping[str, Any]) -> None:
+        """Takes a journal line, with the choice as it was recorded. It needs no diagram, so it is quick."""
+        if snapshot.is_snapshot(line):
+            self.restore(line)
+            return
+        entry = entry_in(line)
+        with suppress(InputError) if entry.refused else nullcontext():
+            self._take_entry(entry)
+        if entry.decided:
+            self._state.record.seq, self._state.record.choice = entry.decided.seq, entry.decided.choice
+
+    def replay(self, line: Mapping[str, Any]) -> Decision:
+        """Takes the message in a LOG line, and decides.
+
+        A journal also says when the daemon decided and what was pending. Only there does the recommendation move on,
+        so that it settles as it did in flight.
+        """
+        entry = entry_in(line)
+        self._take_entry(entry)
+        if entry.undecided:
+            return {**self._weigh(wait=True)[0], "published": False}
+        record = self._state.record
+        record.seq = entry.decided.seq if entry.decided else record.seq + 1
+        decision, record.choice = self._weigh(wait=True, withheld=entry.decided.pending if entry.decided else ())
+        return decision
+
+    def _take_entry(self, entry: Entry) -> None:
+        state = self._state
+        message, fields = state.reader.read(entry.topic, entry.payload)
+        if entry.clock is not None:
+            state.clock.now = max(state.clock.now, entry.clock)
+        state.take(entry.topic, message, fields, retained=entry.retained, live=entry.clock is not None)
+
+    def _plans(self, candidates: Sequence[OpenCandidate]) -> list[Sequence[Phase]]:
+        now, weather = self._state.clock.now, self._state.weather
+        return [weather.over(candidate.left_to_fly(now, self.policy.min_remaining), now) for candidate in candidates]
+
+    def _weigh(self, *, wait: bool, withheld: Collection[str] = ()) -> tuple[Decision, Choice]:
+        state, policy = self._state, self.policy
+        clock, now, flight = state.clock, state.clock.now, state.flight
+        reports, silent = state.health.at(now, clock.started)
+        plans = self._plans(flight.open)
+        assessment = self._assessor.assess(Situation(now, flight.flown, reports), plans, wait=wait)
+        self.missing = assessment.missing
+        options = [
+            _option(candidate, plan, None if candidate.mission.name in withheld else risk, policy.max_risk)
+            for candidate, plan, risk in zip(flight.open, plans, assessment.risks, strict=True)
+        ]
+        status, best = best_of(options, in_flight=bool(flight.flown))
+        choice = follow(state.record.choice, status, best, options, now, policy.settle)
+        failed: list[Failed] = [
+            {"name": name, "mode": reports[name].mode, "silent": name not in state.health.failed}
+            for name in (*state.health.failed, *(each.name for each in silent if each.counts_as_failed))
+        ]
+        failed.sort(key=lambda each: (-(reports[each["name"]].failed_by or 0.0), each["name"]))
+        decision: Decision = {
+            "seq": state.record.seq,
+            "t": clock.t,
+            "heard": None if clock.heard is None else clock.shared(clock.heard),
+            "task": flight.task,
+            "status": choice.status,
+            "recommended": choice.recommended,
+            "best": None if best is None else best["name"],
+            "reason": "",
+            "pending": any("pending" in option for option in options),
+            "max_risk": policy.max_risk,
+            "candidates": options,
+            "failed": failed,
+            "flown": [{"task": each.task, "start": clock.shared(each.start)} for each in flight.flown[-_FLOWN_SHOWN:]],
+            "warnings": wording.warnings(state, options, assessment.left_out, silent),
+        }
+        decision["reason"] = wording.reason(decision, state.weather.in_force(now))
+        return decision, choice
+
+
+def _option(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None, max_risk: float) -> Option:
+    mission = candidate.mission
+    option: Option = {
+        "name": mission.name,
+        "kind": "route" if candidate.is_route else "diversion",
+        "value": mission.value,
+        "failure": None,
+        "degraded": None,
+        "success": None,
+        "score": None,
+        "acceptable": None,
+        "phases": [{"task": plan[0].task, "duration": plan[0].duration}, *candidate.later_legs],
+    }
+    if risk is None:
+        option["pending"] = True
+        return option
+    option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
+    option["score"] = mission.value * risk.success + mission.degraded_value * risk.degraded
+    option["acceptable"] = risk.failure <= max_risk and risk.failure < 1
+    if not risk.exact:
+        option["exact"], option["failure_lower"] = False, risk.failure_lower
+    return option

@@ -1,0 +1,160 @@
+"""Now, and how the senders' `t` maps onto it.
+
+All state is kept in flight time, which is `t` less an offset and never runs back. When the senders' clock steps,
+only the offset changes. A step looks just like late, repeated or wrong messages until it lasts, so messages that do
+not fit are held as evidence, and any message that does fit discards them.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+DAY = 86_400.0
+# Senders that share a clock still disagree by their delays.
+JITTER = 5.0
+MINUTE = 60.0
+_FIRST_REMEMBERED = 128
+_LAST_REMEMBERED = 1024
+_MAX_HELD = 4096
+
+
+@dataclass(frozen=True, slots=True)
+class Held:
+    """A message that does not fit the clock. `applied_at` is the time that it was given, if it was taken as late."""
+
+    topic: str
+    fields: dict[str, Any]
+    t: float
+    applied_at: float | None
+
+
+@dataclass(slots=True)
+class Evidence:
+    """An unbroken run of messages that agree with each other and not with now."""
+
+    began: float
+    first_t: float
+    last_t: float
+    count: int = 0
+    # Known repeats came before or among them, so the rest may be repeats that are no longer remembered.
+    after_repeats: bool = False
+    held: dict[str, Held] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    """At flight time `at`, the senders' clock jumped by `size` seconds."""
+
+    at: float
+    size: float
+
+
+@dataclass(slots=True)
+class Clock:
+    now: float = 0.0
+    offset: float = 0.0
+    # When listening began, and the time of the newest message.
+    started: float = 0.0
+    heard: float | None = None
+    # Whether a `t` has set the origin, and whether one that was not retained has agreed with it.
+    anchored: bool = False
+    confirmed: bool = False
+    step: Step | None = None
+    evidence: Evidence | None = None
+    # The first and the latest values of `t`, by which a repeat is told from a clock that has gone back.
+    first_seen: list[float] = field(default_factory=list)
+    last_seen: list[float] = field(default_factory=list)
+
+    @property
+    def t(self) -> float:
+        """Now, on the senders' clock."""
+        return self.shared(self.now)
+
+    def shared(self, time: float) -> float:
+        return round(time + self.offset, 6) if self.offset else time
+
+    def anchor(self, t: float, *, untouched: bool, live: bool) -> None:
+        """Ties the first `t` to the time counted from 0 so far, in such a way that its origin ages nothing."""
+        self.anchored = True
+        if untouched:
+            self.now = self.started = t
+        elif live or not 0 <= t <= DAY:
+            self.offset = t - self.now
+
+    def accept(self, t: float, *, retained: bool) -> None:
+        """Notes a `t` that fits."""
+        if not retained:
+            self.confirmed = True
+            self.evidence = None
+        seen = self.first_seen if len(self.first_seen) < _FIRST_REMEMBERED else self.last_seen
+        if not seen or seen[-1] != t:
+            seen.append(t)
+            if len(seen) > _LAST_REMEMBERED:
+                del seen[: _LAST_REMEMBERED // 2]
+
+    def remembers(self, t: float) -> bool:
+        return t in self.last_seen or t in self.first_seen
+
+    def before_step(self, t: float, *, retained: bool) -> float | None:
+        """The flight time of a `t` that is better explained by the clock as it was before its last step."""
+        step = self.step
+        if step is None:
+            return None
+        time = t - self.offset
+        former = time + step.size
+        if abs(time - self.now) <= JITTER or former > step.at + JITTER:
+            return None
+        if step.size > 0:
+            return former if time < step.at - JITTER and (retained or step.size > DAY) else None
+        is_straggler = self.now - former < min(MINUTE, time - self.now)
+        return former if time > self.now and (retained or is_straggler or self.remembers(t)) else None
+
+    def suspect(self, key: str, message: Held, *, counts: bool) -> None:
+        """Holds a message that does not fit, in place of an earlier one with the same `key`."""
+        t = message.t
+        evidence = self.evidence
+        if evidence is None or not evidence.last_t - JITTER <= t <= evidence.last_t + 60 * MINUTE:
+            evidence = self.evidence = Evidence(self.now, t, t)
+        if self.remembers(t):
+            self.evidence = Evidence(self.now, t, t, after_repeats=True)
+            return
+        if not evidence.held:
+            evidence.began, evidence.first_t = self.now, t
+        evidence.first_t = min(evidence.first_t, t)
+        evidence.last_t = max(evidence.last_t, t)
+        evidence.count += counts
+        evidence.held.pop(key, None)
+        evidence.held[key] = message
+        if len(evidence.held) > _MAX_HELD:
+            del evidence.held[next(iter(evidence.held))]
+
+    def has_stepped(self, *, live: bool) -> bool:
+        """The more the evidence could be a backlog of old messages, the more of it is needed."""
+        evidence = self.evidence
+        if evidence is None or evidence.count < 3:
+            return False
+        span = evidence.last_t - evidence.first_t
+        waited = self.now - evidence.began
+        time = evidence.last_t - self.offset
+        if live and span >= 3 and abs(span - waited) <= span / 4:
+            return True
+        if time > self.now:
+            return span >= 2
+        if evidence.after_repeats or time > self.now - MINUTE:
+            return False
+        if time < self.now - DAY:
+            return span >= 2
+        if time < self.started - JITTER:
+            return evidence.count >= 5 and span >= 3
+        return evidence.count >= 30 and span >= 30 and (waited >= 3 or not live)
+
+    def rebase(self) -> list[Held]:
+        """Continues on the clock of the held messages, and gives them back, oldest first, to be taken in."""
+        evidence = self.evidence
+        assert evidence is not None
+        # A millisecond later, so that the first of them is newer than all that went before.
+        offset = evidence.first_t - (evidence.began + 1e-3)
+        self.step = Step(evidence.began, offset - self.offset)
+        self.offset = offset
+        self.evidence = None
+        self.confirmed = True
+        return sorted(evidence.held.values(), key=lambda held: held.t)

@@ -1,0 +1,291 @@
+"""The payloads of the `in/` topics. A message is checked whole, against the model too, before anything changes."""
+
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from phasewise.errors import InputError, did_you_mean
+from phasewise.model.elements import Mission, Model, Phase
+from phasewise.model.laws import Chance, Exponential, FactorLaw
+from phasewise.report.text import printable
+
+MAX_PAYLOAD_BYTES = 1 << 20
+MAX_CANDIDATES = 256
+MAX_PHASES = 256
+MAX_PROBLEMS = 5
+
+Payload = bytes | bytearray | str | Mapping[str, Any]
+
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+Probability = Annotated[float, Field(ge=0, le=1)]
+Seconds = Annotated[float, Field(ge=0, le=1e10)]
+Amount = Annotated[float, Field(ge=0, le=1e12)]
+Worth = Annotated[float, Field(ge=0, le=1e15)]
+
+
+class _Strict(BaseModel):
+    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Message(_Strict):
+    t: Annotated[float, Field(ge=-1e13, le=1e13)] | None = Field(
+        None, description="Seconds on the clock that the vehicle's senders share. Left out, it means now."
+    )
+
+
+class ClockMessage(Message):
+    """Time has passed."""
+
+
+class PhaseMessage(Message):
+    """A task begins. The first one starts the flight, and null ends it."""
+
+    task: Name | None
+    following: Name | None = Field(None, description="The candidate that the vehicle has chosen to fly.")
+
+    @model_validator(mode="after")
+    def _follows_with_a_task(self) -> Self:
+        if self.task is None and self.following is not None:
+            raise ValueError('"following" needs a task, and "task": null ends the flight')
+        return self
+
+
+class ComponentMessage(Message):
+    """What a monitor knows of one component."""
+
+    state: Literal["ok", "failed", "unknown"]
+    stress: Amount | None = Field(None, description='With "ok": multiplies the hazard from t on. The default is 1.')
+    mode: Name | None = Field(None, description='With "failed": the failure mode, if it is known.')
+
+    @model_validator(mode="after")
+    def _details_fit_the_state(self) -> Self:
+        if self.stress is not None and self.state != "ok":
+            raise ValueError(f'"stress" goes only with the state "ok", not "{self.state}"')
+        if self.mode is not None and self.state != "failed":
+            raise ValueError(f'"mode" goes only with the state "failed", not "{self.state}"')
+        return self
+
+
+class FactorMessage(Message):
+    """A forecast that replaces the model's law for one factor. It has either a probability or a rate."""
+
+    probability: Probability | None = Field(None, description="The chance in each phase, whatever its length.")
+    rate_per_h: Amount | None = None
+    valid_for: Seconds | None = Field(None, description="It covers the phases that start before t + valid_for.")
+
+    @model_validator(mode="after")
+    def _has_one_law(self) -> Self:
+        if (self.probability is None) == (self.rate_per_h is None):
+            raise ValueError('give exactly one of "probability" and "rate_per_h"')
+        return self
+
+    def law(self) -> FactorLaw:
+        return Chance(self.probability or 0.0) if self.rate_per_h is None else Exponential(self.rate_per_h / 3600)
+
+
+class PlannedPhase(_Strict):
+    task: Name
+    duration: Seconds
+    factors: dict[Name, Probability] | None = Field(None, description="This phase's own factor probabilities.")
+
+
+class Candidate(_Strict):
+    """A route or, with `from`, a diversion that is open while one of those tasks is flown."""
+
+    name: Name
+    value: Worth = 1.0
+    degraded_value: Worth = 0.0
+    from_tasks: list[Name] | None = Field(None, alias="from")
+    phases: list[PlannedPhase] = Field(min_length=1, max_length=MAX_PHASES)
+
+    def mission(self) -> Mission:
+        phases = tuple(
+            Phase(phase.task, phase.duration, {name: Chance(p) for name, p in (phase.factors or {}).items()})
+            for phase in self.phases
+        )
+        from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
+        return Mission(self.name, phases, self.value, self.degraded_value, from_tasks)
+
+
+class CandidatesMessage(Message):
+    """Replaces all candidates. Their phases are what is left to fly from t."""
+
+    candidates: list[Candidate] = Field(max_length=MAX_CANDIDATES)
+
+
+TOPICS: Mapping[str, type[Message]] = {
+    "in/phase": PhaseMessage,
+    "in/component/<name>": ComponentMessage,
+    "in/factor/<name>": FactorMessage,
+    "in/candidates": CandidatesMessage,
+    "in/clock": ClockMessage,
+}
+
+
+def quoted(text: object) -> str:
+    """A sender's text, short and safe enough for an error."""
+    return f'"{_short(str(text))}"'
+
+
+def subject(topic: str) -> str:
+    """The component or factor that a topic is about. Its name may hold slashes."""
+    return topic.split("/", 2)[2]
+
+
+def decode_json(text: str) -> Any:
+    """Refuses a key that stands twice, since either value could be the one that is meant."""
+    try:
+        return _DECODER.decode(text)
+    except json.JSONDecodeError as error:
+        raise InputError(f"not valid JSON: {error.msg.removesuffix(' at')} at character {error.pos + 1}.") from None
+    except RecursionError:
+        raise InputError("not usable JSON: it is nested too deeply.") from None
+    except ValueError:
+        raise InputError("not usable JSON: a number has too many digits.") from None
+
+
+class MessageReader:
+    """Knows the topics and names of one model."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._kinds = {topic: kind for topic, kind in TOPICS.items() if "<" not in topic}
+        self._kinds |= {f"in/component/{name}": ComponentMessage for name in model.components}
+        self._kinds |= {f"in/factor/{name}": FactorMessage for name in model.factors}
+
+    def read(self, topic: str, payload: Payload) -> tuple[Message, dict[str, Any]]:
+        """The message, and its fields as they were sent. Raises InputError."""
+        try:
+            kind = self._kinds.get(topic)
+            if kind is None:
+                raise InputError(self._unknown_topic(topic))
+            fields = _fields(payload)
+            message = kind.model_validate(fields)
+            problem = next(self._unknown_names(topic, message), None)
+            if problem is None:
+                return message, fields
+            problems: Iterable[str] = [problem]
+        except ValidationError as error:
+            problems = map(_explain, error.errors(include_url=False)[:MAX_PROBLEMS])
+        except InputError as error:
+            problems = error.problems
+        raise InputError(*(f"{_short(topic)}: {problem}" for problem in problems))
+
+    def _unknown_topic(self, topic: str) -> str:
+        if topic.startswith("in/component/"):
+            return _undefined("component", subject(topic), self._model.components)
+        if topic.startswith("in/factor/"):
+            return _undefined("factor", subject(topic), self._model.factors)
+        return f"there is no such topic. The topics are {', '.join(TOPICS)}."
+
+    def _unknown_names(self, topic: str, message: Message) -> Iterator[str]:
+        model = self._model
+        if isinstance(message, ComponentMessage):
+            if message.mode is not None:
+                modes = [mode.name for mode in model.components[subject(topic)].modes if mode.name]
+                if message.mode not in modes:
+                    known = f"Its modes are {', '.join(map(quoted, modes))}." if modes else 'Leave "mode" out.'
+                    yield f"the component has no mode {quoted(message.mode)}. {known}"
+        elif isinstance(message, PhaseMessage):
+            if message.task is not None and message.task not in model.tasks:
+                yield _undefined("task", message.task, model.tasks)
+        elif isinstance(message, CandidatesMessage):
+            names = set()
+            for candidate in message.candidates:
+                if candidate.name in names:
+                    yield f"two candidates are named {quoted(candidate.name)}."
+                names.add(candidate.name)
+                yield from undefined_in(candidate.name, candidate.from_tasks, candidate.phases, model)
+
+
+def undefined_in(
+    name: str, from_tasks: Iterable[str] | None, phases: Iterable[Phase | PlannedPhase], model: Model
+) -> Iterator[str]:
+    """A problem for each task or factor that a candidate uses and the model lacks."""
+    for task in from_tasks or ():
+        if task not in model.tasks:
+            yield f'candidate {quoted(name)}, "from": {_undefined("task", task, model.tasks)}'
+    for number, phase in enumerate(phases, 1):
+        if phase.task not in model.tasks:
+            yield f"candidate {quoted(name)}, phase {number}: {_undefined('task', phase.task, model.tasks)}"
+        for factor in phase.factors or ():
+            if factor not in model.factors:
+                yield f"candidate {quoted(name)}, phase {number}: {_undefined('factor', factor, model.factors)}"
+
+
+def _undefined(kind: str, name: str, known: Iterable[str]) -> str:
+    return f"the model has no {kind} {quoted(name)}.{did_you_mean(name, known)}"
+
+
+def _short(text: str) -> str:
+    return printable(text if len(text) <= 80 else text[:77] + "...")
+
+
+def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    fields = dict(pairs)
+    if len(fields) < len(pairs):
+        seen = set()
+        for key, _ in pairs:
+            if key in seen:
+                raise InputError(f"the key {quoted(key)} stands twice.")
+            seen.add(key)
+    return fields
+
+
+_DECODER = json.JSONDecoder(object_pairs_hook=_without_repeated_keys)
+
+
+def _fields(payload: Payload) -> dict[str, Any]:
+    fields: object = payload
+    if isinstance(payload, bytes | bytearray | str):
+        if len(payload) > MAX_PAYLOAD_BYTES:
+            raise InputError(f"the payload has {len(payload):,} bytes, and the limit is {MAX_PAYLOAD_BYTES:,}.")
+        if not payload:
+            raise InputError("the payload is empty. Send a JSON object, if only {}.")
+        try:
+            text = payload if isinstance(payload, str) else payload.decode()
+        except UnicodeDecodeError as error:
+            raise InputError(f"the payload is not UTF-8, at byte {error.start + 1}.") from None
+        fields = decode_json(text.removeprefix("\ufeff"))
+    if not isinstance(fields, Mapping):
+        raise InputError("the payload must be a JSON object, in { and }.")
+    return dict(fields)
+
+
+def _explain(error: ErrorDetails) -> str:
+    place = _short("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])[1:])
+    limits = error.get("ctx", {})
+    match error["type"]:
+        case "missing":
+            return f'"{place}" is missing.'
+        case "extra_forbidden":
+            kinds: list[type[BaseModel]] = [*TOPICS.values(), Candidate, PlannedPhase]
+            keys = [field.alias or key for kind in kinds for key, field in kind.model_fields.items()]
+            key = str(error["loc"][-1])
+            return f'the key "{place}" is not known here.{"" if key in keys else did_you_mean(key, keys)}'
+        case "value_error":
+            return f"{limits['error']}."
+        case "too_long":
+            return f'"{place}" has {len(error["input"]):,} items, and the limit is {limits["max_length"]}.'
+        case "too_short":
+            return f'"{place}" is empty.'
+        case "greater_than_equal":
+            rule = f"should be at least {limits['ge']:g}"
+        case "less_than_equal":
+            rule = f"should be at most {limits['le']:g}"
+        case "model_type" | "dict_type":
+            rule = "should be an object"
+        case _:
+            rule = error["msg"].removeprefix("Input ").removeprefix("String ").replace("'", '"')
+    return f'"{place}" is {_shown(error["input"])}, but {rule}.'
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, str):
+        return quoted(value)
+    if value is None or isinstance(value, int | float):
+        return _short(json.dumps(value))
+    return "an object" if isinstance(value, Mapping) else f"a {type(value).__name__}"
