@@ -1,19 +1,13 @@
 """Watching processes from outside, through Linux's /proc."""
 
-import time
+import sys
 from pathlib import Path
 
 import pytest
 
+SIM = [sys.executable, "-c", "from phasewise_sim.commands import main; main()"]
+
 needs_proc = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
-
-
-def until(condition, timeout=60):
-    deadline = time.monotonic() + timeout
-    while not (result := condition()):
-        assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.02)
-    return result
 
 
 def _status(pid):

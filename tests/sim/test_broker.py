@@ -10,7 +10,8 @@ import pytest
 
 from phasewise.errors import InputError
 from phasewise_sim.broker import embedded_broker
-from tests.sim.processes import alive, children, listening, needs_proc, until
+from tests.brokers import wait_until
+from tests.sim.processes import alive, children, listening, needs_proc
 
 
 def test_a_large_retained_message_reaches_a_later_subscriber():
@@ -40,7 +41,7 @@ def test_it_ends_when_its_parent_is_killed():
         assert parent.stdout.readline().startswith(b"mqtt://127.0.0.1:")
         (pid,) = children(parent.pid)
         parent.kill()
-    until(lambda: not alive(pid))
+    wait_until(lambda: not alive(pid))
 
 
 def test_a_port_that_is_taken_is_named():

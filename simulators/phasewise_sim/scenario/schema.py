@@ -1,0 +1,121 @@
+"""The scenario file's keys."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+
+from phasewise.model.fields import Duration, Name, NotNegative, Number, PositiveDuration
+from phasewise.model.schema import MissionEntry, Names, PhaseFactor
+from phasewise.model.wording import listed
+from phasewise_sim.advice import Advice
+
+
+def checked_speed(speed: float) -> float:
+    if not 1 <= speed <= 1e6:
+        raise ValueError(
+            f"{speed:g} is not from 1 to 1000000. Below 1, a daemon's live clock would overtake the flight."
+        )
+    return speed
+
+
+class _Entry(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True)
+
+    @model_validator(mode="after")
+    def _is_filled_in(self) -> Self:
+        # A forgotten value must not pass for a check that was made.
+        for name, field in type(self).model_fields.items():
+            if name in self.model_fields_set and getattr(self, name) is None:
+                raise ValueError(f'"{field.alias or name}" has no value. Fill it in, or remove the key.')
+        return self
+
+
+class Expectation(_Entry):
+    """`within` is real time. `hold` is flight time."""
+
+    within: PositiveDuration = 1.0
+    hold: Duration = Field(0.0, alias="for")
+    recommended: Names = []
+    not_recommended: Names = []
+    acceptable: Names = []
+    unacceptable: Names = []
+    status: Literal["ok", "over_limit", "off_plan", "no_candidates"] | None = None
+    reason: Annotated[str, Field(min_length=1)] | None = None
+    warning: Annotated[str, Field(min_length=1)] | None = None
+
+    @model_validator(mode="after")
+    def _expects_something(self) -> Self:
+        if not any(self._claims()):
+            keys = [key for key in Expectation.model_fields if key not in ("within", "hold")]
+            raise ValueError(f"it needs one of {listed(keys, 'or')}.")
+        return self
+
+    def __str__(self) -> str:
+        within = f"{1000 * self.within:g} ms" if self.within < 1 else f"{self.within:g} s"
+        hold = f" and for {self.hold:g} s" if self.hold else ""
+        return f"within {within}{hold}, {' and '.join(self._claims())}"
+
+    def _claims(self) -> Iterator[str]:
+        if self.recommended:
+            yield f"{' or '.join(self.recommended)} is recommended"
+        yield from (f"{name} is not recommended" for name in self.not_recommended)
+        yield from (f"{name} is acceptable" for name in self.acceptable)
+        yield from (f"{name} is unacceptable" for name in self.unacceptable)
+        if self.status:
+            yield f"the status is {self.status}"
+        if self.reason:
+            yield f'the reason has "{self.reason}"'
+        if self.warning:
+            yield f'a warning has "{self.warning}"'
+
+    def objections(self, advice: Advice) -> Iterator[str]:
+        """What is true instead."""
+        name = advice.recommended
+        if (self.recommended and name not in self.recommended) or name in self.not_recommended:
+            yield f"{name or 'nothing'} is recommended"
+        options = {option.name: option for option in advice.candidates}
+        for wanted, names in ((True, self.acceptable), (False, self.unacceptable)):
+            for name in names:
+                if name not in options:
+                    yield f"{name} is not open"
+                elif options[name].pending:
+                    yield f"{name} is pending"
+                elif options[name].acceptable is not wanted:
+                    yield f"{name} is {'un' * wanted}acceptable, at a risk of {options[name].failure or 0:.2g}"
+        if self.status and advice.status != self.status:
+            yield f"the status is {advice.status}"
+        if self.reason and self.reason not in advice.reason:
+            yield f'the reason is "{advice.reason}"'
+        if self.warning and not any(self.warning in warning for warning in advice.warnings):
+            yield f'no warning has "{self.warning}"'
+
+
+class Step(_Entry):
+    """It is due `at` so long into the flight or, with `during`, into a phase of that task."""
+
+    at: Duration = 0.0
+    during: Name | None = None
+    say: str | None = None
+    link: Literal["down", "up"] | None = None
+    weather: dict[Name, PhaseFactor] = {}
+    stress: dict[Name, NotNegative] = {}
+    fail: Names = []
+    repair: Names = []
+    silence: Names = []
+    diversions: dict[Name, MissionEntry] = {}
+    divert: Name | None = None
+    expect: Expectation | None = None
+
+
+class ScenarioFile(_Entry):
+    format: Literal[1] = 1
+    name: Name | None = None
+    model: str | None = None
+    route: Name | None = None
+    speed: Annotated[Number, AfterValidator(checked_speed)] = 1.0
+    follow: bool = True
+    reaction: Duration = 10.0
+    until: Duration | None = None
+    lands: Names = []
+    steps: list[Step] = []

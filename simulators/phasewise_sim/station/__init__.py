@@ -1,0 +1,1 @@
+"""The ground station: a live page for every vehicle on a broker."""

@@ -1,0 +1,60 @@
+// Building the page. Whatever comes from the broker goes in as a text node, never as markup.
+
+export const $ = (id) => document.getElementById(id);
+
+export function element(tag, className, ...children) {
+  const node = document.createElement(tag);
+  if (className) node.className = className;
+  node.append(...children);
+  return node;
+}
+
+export function styled(node, style) {
+  Object.assign(node.style, style);
+  return node;
+}
+
+export function setText(id, text) {
+  if ($(id).textContent !== text) $(id).textContent = text;
+}
+
+const drawnFrom = new Map();
+
+// Rebuilds only when `data` has changed, so that a click, a selection or an open list is not torn away.
+export function fill(id, data, build) {
+  const key = JSON.stringify(data);
+  if (drawnFrom.get(id) === key) return;
+  drawnFrom.set(id, key);
+  $(id).replaceChildren(...build(data));
+}
+
+export function clockFace(seconds) {
+  const whole = Math.max(Math.floor(seconds), 0);
+  const two = (number) => String(number).padStart(2, "0");
+  return `${Math.floor(whole / 3600)}:${two(Math.floor(whole / 60) % 60)}:${two(whole % 60)}`;
+}
+
+export const length = (seconds) => (seconds < 99.5 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
+
+// Odds are quicker to compare than exponents.
+export function odds(risk) {
+  if (risk <= 0) return "none";
+  if (risk >= 1) return "certain";
+  if (risk >= 0.1) return `${Math.min(Math.round(100 * risk), 99)}%`;
+  if (risk < 1e-9) return risk.toExponential(0);
+  return `1 in ${Number((1 / risk).toPrecision(2)).toLocaleString("en")}`;
+}
+
+// Maps a risk onto 0 to 1, logarithmically, from two decades below the limit up to certainty.
+export function riskScale(limit) {
+  const decades = Math.min(Math.max(Math.ceil(-Math.log10(limit || 1e-3)) + 2, 3), 12);
+  const place = (risk) => Math.min(Math.max(1 + Math.log10(Math.max(risk, 1e-300)) / decades, 0), 1);
+  return { decades, place };
+}
+
+const colours = new Map();
+
+export function colourOf(name) {
+  if (!colours.has(name)) colours.set(name, `var(--series${colours.size % 6})`);
+  return colours.get(name);
+}
