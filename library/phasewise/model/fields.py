@@ -30,7 +30,7 @@ def _parsed(parse: Callable[[str], _Result], value: object, wanted: str) -> _Res
 
 def _number(value: object) -> float:
     if isinstance(value, float) and math.isfinite(value):
-        return float(value) + 0.0
+        return value + 0.0
     return _parsed(parse_number, value, "a number")
 
 
@@ -67,8 +67,6 @@ def _not_negative(value: float) -> float:
 
 
 def as_name(value: object) -> str:
-    if isinstance(value, float):
-        raise ValueError(f"{shown(value)} reads as a number. If it is a name, put it in quotes.")
     return _parsed(canonical, value, "a name")
 
 

@@ -12,7 +12,8 @@ from collections.abc import Iterator
 from phasewise.errors import InputError
 from phasewise.model import limits
 from phasewise.model.consistency import Keys
-from phasewise.model.source import Source, canonical
+from phasewise.model.source import Source, Spelled, canonical
+from phasewise.model.text import plain_spaces
 from phasewise.model.wording import shown
 
 _TOKEN = re.compile(
@@ -23,6 +24,7 @@ _TOKEN = re.compile(
 
 
 def load_json(text: str, file: str) -> Source:
+    text = plain_spaces(text)
     _check_size(text, file)
     try:
         data = json.loads(text, parse_float=_float, parse_int=_integer, strict=False)
@@ -36,6 +38,7 @@ def load_json(text: str, file: str) -> Source:
 
 
 def load_toml(text: str, file: str) -> Source:
+    text = plain_spaces(text)
     _check_size(text, file)
     try:
         data = tomllib.loads(text, parse_float=_float)
@@ -53,7 +56,7 @@ def load_toml(text: str, file: str) -> Source:
 
 def _float(text: str) -> float | str:
     """A number too small for a float stays text, for the field's reader to refuse."""
-    return text if float(text) == 0 and re.match(r"[^eE]*[1-9]", text) else float(text)
+    return text if float(text) == 0 and re.match(r"[^eE]*[1-9]", text) else Spelled(text)
 
 
 def _integer(text: str) -> int | str:

@@ -5,6 +5,7 @@ XML_BYTES = 32_000_000
 XML_ELEMENTS = 500_000
 WORKBOOK_BYTES = 32_000_000  # unpacked
 VALUES = 500_000  # in one file, with YAML aliases expanded
+COLUMNS = 1_000
 CELLS = 2_000_000
 NESTING = 30
 

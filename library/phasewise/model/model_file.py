@@ -1,12 +1,13 @@
 """From a model file's data to a `Model`, or to every problem that the file has."""
 
 from collections.abc import Iterator, Mapping
-from itertools import chain
+from difflib import get_close_matches
+from itertools import chain, islice
 from typing import Any
 
 from pydantic import ValidationError
 
-from phasewise.model import consistency
+from phasewise.model import consistency, limits
 from phasewise.model.consistency import Problem
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
 from phasewise.model.expression import KEYWORDS
@@ -31,10 +32,11 @@ def build_model(source: Source, default_name: str, *located: str) -> Model:
         model = ModelFile.model_validate(data).model(default_name)
     except ValidationError as error:
         found = explain(error, ModelFile, data, NOUNS)
+        sections = _sections(data)
         # Without one of its sections, every use of that section's names would be reported as well.
-        if any(problem.keys in [(), *((key,) for key in consistency.SECTION_LIMITS)] for problem in found):
+        if "tasks" not in sections or not all(isinstance(section, Mapping | None) for section in sections.values()):
             raise source.error(found, *located) from None
-        model = _outline(data)
+        model = _outline(sections)
     related = chain(_unspellable(model), consistency.problems(model))
     if (first := next(related, None)) or found or located or source.faults:
         raise source.error(chain(found, [first] if first else [], related), *located)
@@ -54,6 +56,16 @@ def _unspellable(model: Model) -> Iterator[Problem]:
             yield Problem(keys, f'the name of {NOUNS[section]} {shown(name)} has a ".", which stands before a mode.')
         elif name.lower() in KEYWORDS:
             yield Problem(keys, f"the name of {NOUNS[section]} {shown(name)} is a word of the expressions. Rename it.")
+
+
+def _sections(data: Mapping[Any, Any]) -> dict[str, Any]:
+    """The file's sections, with a misspelt one under the name that was meant."""
+    sections: dict[str, Any] = {}
+    for key in islice(data, limits.PROBLEMS):
+        for meant in get_close_matches(str(key).lower()[:100], ModelFile.model_fields, n=1):
+            if meant in consistency.SECTION_LIMITS and (key == meant or meant not in data):
+                sections[meant] = data[key]
+    return sections
 
 
 def _outline(data: Mapping[str, Any]) -> Model:

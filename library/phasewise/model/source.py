@@ -29,6 +29,18 @@ _EXPECTED = {
 }
 
 
+class Spelled(float):
+    """A number that remembers its spelling, so that a message about `2e-4` does not speak of 0.0002."""
+
+    __slots__ = ("_text",)
+
+    def __init__(self, text: str) -> None:
+        self._text = text
+
+    def __str__(self) -> str:
+        return str(self._text)
+
+
 @dataclass(frozen=True, slots=True)
 class Source:
     """`lines` gives the line of each key and list item. `elsewhere` places the parts that came from another file.

@@ -61,6 +61,11 @@ def decode(content: bytes, file: str, declared: str | None = None) -> str:
     return text.lstrip("\ufeff").removesuffix("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def plain_spaces(text: str) -> str:
+    """Text pasted from a web page or word processor has no-break spaces, which look the same but do not separate."""
+    return text.replace("\u00a0", " ").replace("\u202f", " ")
+
+
 def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):

@@ -16,8 +16,8 @@ from ruamel.yaml.reader import ReaderError
 from phasewise.errors import InputError
 from phasewise.model import limits
 from phasewise.model.consistency import Keys
-from phasewise.model.source import Schema, Source, canonical
-from phasewise.model.text import read_text
+from phasewise.model.source import Schema, Source, Spelled, canonical
+from phasewise.model.text import plain_spaces, read_text
 from phasewise.model.wording import shown
 
 _WORDS = {
@@ -38,7 +38,7 @@ def read_yaml(path: Path, schema: type[Schema]) -> Schema:
 
 def load_yaml(text: str, file: str) -> Source:
     try:
-        return _Builder(text, file).source()
+        return _Builder(plain_spaces(text), file).source()
     except MarkedYAMLError as error:
         raise InputError(_syntax_message(error, text, file)) from None
     except ReaderError as error:
@@ -66,7 +66,7 @@ def _scalar(text: str) -> object:
         return _WORDS[text]
     if _INTEGER.fullmatch(text):
         return int(text, 0)
-    return float(text) if len(text) < 100 and _FLOAT.fullmatch(text) else text
+    return Spelled(text) if len(text) < 100 and _FLOAT.fullmatch(text) else text
 
 
 def _is_plain(event: Any) -> bool:

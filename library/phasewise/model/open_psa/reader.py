@@ -9,11 +9,12 @@ from xml.etree.ElementTree import Element
 from phasewise.errors import InputError
 from phasewise.model import consistency, limits
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
-from phasewise.model.formula import Event, Formula, Gate, Operator
+from phasewise.model.formula import Event, Formula
 from phasewise.model.open_psa.definitions import Definition, Definitions, spoken
 from phasewise.model.open_psa.logic import Logic
 from phasewise.model.open_psa.values import HOUR, Values
 from phasewise.model.open_psa.xml_files import Fault, XmlFile, parse_xml, stray_text
+from phasewise.model.polarity import negated_names
 from phasewise.model.wording import refusal, shown
 
 DEFAULT_MISSION_TIME = 8760 * HOUR
@@ -66,7 +67,7 @@ def _components(events: list[Definition], values: Values, gates: Mapping[str, Fo
     from the start, with its chance at the mission time.
     """
     known = {event.name: values.of(event) for event in events}
-    negated = _negated(gates) if any(value and value.law for value in known.values()) else set()
+    negated = negated_names(gates.values(), gates) if any(value and value.law for value in known.values()) else set()
     components = {}
     for name, value in known.items():
         if value and value.law and name not in negated:
@@ -74,21 +75,6 @@ def _components(events: list[Definition], values: Values, gates: Mapping[str, Fo
         else:
             components[name] = Component((Mode(None, None, value.number if value else 0.0),))
     return components
-
-
-def _negated(gates: Mapping[str, Formula]) -> set[str]:
-    names: set[str] = set()
-    stack = [(formula, False) for formula in gates.values()]
-    while stack:
-        formula, under_not = stack.pop()
-        if isinstance(formula, Gate):
-            under_not = under_not or formula.operator in (Operator.NOT, Operator.XOR)
-            stack += [(each, under_not) for each in formula.inputs]
-        elif under_not and isinstance(formula, Event) and formula.name not in names:
-            names.add(formula.name)
-            if formula.name in gates:
-                stack.append((gates[formula.name], True))
-    return names
 
 
 def _inconsistencies(model: Model, events: list[Definition], root: Element) -> list[Fault]:

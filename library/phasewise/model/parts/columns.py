@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from phasewise.errors import InputError, did_you_mean
+from phasewise.errors import InputError
+from phasewise.model import limits
 from phasewise.model.parts.sheets import Cell
 from phasewise.model.units import parse_duration, parse_rate
 from phasewise.model.wording import shown
@@ -16,31 +17,36 @@ _HEADINGS = {
     "rate": ("failure rate", "hazard rate", "rate", "lambda", "\u03bb"),
     "mtbf": ("mtbf", "mttf"),
     "probability": ("failure probability", "probability of failure", "probability", "prob"),
-    "shape": ("weibull shape", "weibull beta", "shape"),
-    "scale": ("weibull scale", "weibull eta", "scale"),
+    "shape": ("weibull shape", "weibull beta", "shape", "beta", "\u03b2"),
+    "scale": ("weibull scale", "weibull eta", "scale", "eta", "\u03b7"),
     "location": ("weibull location",),
     "age": ("age",),
 }
 _COUNTS = ("quantity", "qty", "qty.", "count")
 LAW_KEYS = ("rate", "mtbf", "probability", "shape", "scale", "location")
 DURATION_KEYS = ("mtbf", "scale", "location", "age")
-_SPELLINGS = [spelling for spellings in _HEADINGS.values() for spelling in spellings]
+_RESEMBLED = {**_HEADINGS, "stress": ("stress",)}
 _SYMBOLS = r"(?:\u03bb|lambda|beta|eta|\u03b2|\u03b7)\b"
 
 
 @dataclass(frozen=True, slots=True)
 class Column:
-    """`key` is empty for a column of remarks. `unit` is the heading's, or for `stress` the task."""
+    """`key` is empty for a column of remarks. `unit` is the heading's, or for `stress` the task.
+
+    `resembles` is the key that an unknown heading may have been meant as.
+    """
 
     heading: str
     key: str = ""
     unit: str = ""
     fault: str = ""
+    resembles: str = ""
 
 
 def is_header(cells: list[Cell]) -> bool:
-    keys = {column.key for column in columns(cells)}
-    return "name" in keys and not keys.isdisjoint(LAW_KEYS)
+    cells = cells[: limits.COLUMNS]
+    named = any(_folded(" ".join(str(cell)[:200].split())) in _NAME_HEADINGS for cell in cells)
+    return named and any(column.key in LAW_KEYS for column in columns(cells))
 
 
 def columns(cells: list[Cell]) -> list[Column]:
@@ -54,7 +60,7 @@ def columns(cells: list[Cell]) -> list[Column]:
 
 
 def _folded(heading: str) -> str:
-    text = unicodedata.normalize("NFC", heading).lower()
+    text = unicodedata.normalize("NFKC", heading).lower().replace("\u2212", "-")
     return re.sub(r"_|(?<=[a-z])-(?=[a-z])", " ", text).strip(" *:#")
 
 
@@ -70,24 +76,35 @@ def _column(heading: str, plain: str) -> Column:
     for key, spellings in _HEADINGS.items():
         for spelling in spellings:
             if found := re.fullmatch(rf"{spelling}\b(.*)", plain):
-                return _with_unit(heading, key, found[1])
-    # A misspelt heading must not pass for a remark: its numbers would be lost.
+                return with_unit(Column(heading, key), found[1])
     words = re.sub(r"[(\[/].*", "", plain).strip()
-    near = did_you_mean(words, [each for each in _SPELLINGS if _one_slip_apart(words, each)])
-    return Column(heading, fault=near and f"the column {shown(heading)} is not known.{near}")
+    for key, spellings in _RESEMBLED.items():
+        if any(f" {each} " in f" {words} " or _one_slip_apart(words, each) for each in spellings):
+            return Column(heading, resembles=key)
+    return Column(heading)
 
 
-def _with_unit(heading: str, key: str, rest: str) -> Column:
-    unit = " ".join(re.sub(r"[()\[\]]", " ", rest).split()).lstrip(",: ")
+def with_unit(column: Column, text: str) -> Column:
+    """The column, given the `text` that follows its key in the heading, or stands under it."""
+    key = column.key
+    unit = " ".join(re.sub(r"[()\[\]]", " ", _folded(text)).split()).lstrip(",: ")
     unit = re.sub(rf"^{_SYMBOLS}[, ]*", "", unit).removeprefix("in ").removesuffix("-").strip()
     if key in DURATION_KEYS:
         unit = unit.removeprefix("/").strip()
-    if not unit or unit_fits(key, unit):
-        return Column(heading, key, unit)
-    if not re.search(r"[(\[/%0-9]|\bper\b", rest):
-        return Column(heading)
-    example = {"rate": "rate (1/h)", **{each: f"{each} (h)" for each in DURATION_KEYS}}.get(key, key)
-    return Column(heading, key, fault=f'the unit of the column {shown(heading)} is not known. Write "{example}".')
+    if not unit:
+        return column
+    if unit_fits(key, unit):
+        if column.unit not in ("", unit):
+            return replace(column, fault=f"the column {shown(column.heading)} has a second unit, {shown(unit)}.")
+        return replace(column, unit=unit)
+    if not re.search(r"[(\[/%0-9]|\bper\b", text):
+        return Column(column.heading, resembles=key)
+    return replace(column, fault=f"the unit of the column {shown(column.heading)} is not known. {advice(key)}")
+
+
+def advice(key: str) -> str:
+    example = {"rate": "rate (1/h)", "stress": "stress TASK", **{each: f"{each} (h)" for each in DURATION_KEYS}}
+    return f'Head it "{example.get(key, key)}".'
 
 
 def unit_fits(key: str, unit: str) -> bool:
@@ -102,6 +119,8 @@ def unit_fits(key: str, unit: str) -> bool:
 
 def _one_slip_apart(typed: str, meant: str) -> bool:
     """Two letters swapped; or, in a word too long for that to give another word, one missing, added or wrong."""
+    if abs(len(typed) - len(meant)) > 1:
+        return False
     if len(meant) < 6:
         return len(meant) > 3 and sorted(typed) == sorted(meant)
     shortened = [{word, *(word[:at] + word[at + 1 :] for at in range(len(word)))} for word in (typed, meant)]

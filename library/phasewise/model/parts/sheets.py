@@ -9,7 +9,6 @@ import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -20,8 +19,6 @@ from phasewise.model.text import check_size, decode, read_bytes
 _SEPARATORS = ",;\t|"
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-_MOST_COLUMNS = 1_000
-_MOST_ROWS = 1_048_576
 HEADER_ROWS = 100
 
 
@@ -96,8 +93,10 @@ def _bounded(rows: Iterator[Row], file: str, count: list[int]) -> list[Row]:
         count[0] += len(cells) + 1
         if count[0] > limits.CELLS:
             raise InputError(f"{file}:{line}: the file passes the limit of {limits.CELLS:,} cells.")
+        if any(cell != "" for cell in cells[limits.COLUMNS :]):
+            raise InputError(f"{file}:{line}: the row passes the limit of {limits.COLUMNS:,} columns.")
         if any(cell != "" for cell in cells):
-            kept.append((line, cells))
+            kept.append((line, cells[: limits.COLUMNS]))
     return kept
 
 
@@ -135,8 +134,8 @@ def _sheet_rows(values: Any, written: Any) -> Iterator[Row]:
     # Some programs save a wrong size for the sheet, which would cut rows off.
     values.reset_dimensions()
     written.reset_dimensions()
-    for line, (cells, formulas) in enumerate(islice(zip(values.rows, written.rows, strict=True), _MOST_ROWS), 1):
-        yield line, [_cell(*pair) for pair in zip(cells[:_MOST_COLUMNS], formulas, strict=False)]
+    for line, (cells, formulas) in enumerate(zip(values.rows, written.rows, strict=True), 1):
+        yield line, [_cell(*pair) for pair in zip(cells, formulas, strict=True)]
 
 
 def _cell(cell: Any, written: Any) -> Cell:

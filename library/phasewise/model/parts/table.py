@@ -1,18 +1,31 @@
 """Turns the rows of a parts list into entries of the model file, which are then validated like any others."""
 
 import re
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from phasewise.errors import InputError
+from phasewise.model import limits
 from phasewise.model.consistency import Keys
-from phasewise.model.parts.columns import DURATION_KEYS, LAW_KEYS, Column, columns, is_header, unit_fits
+from phasewise.model.parts.columns import (
+    DURATION_KEYS,
+    LAW_KEYS,
+    Column,
+    advice,
+    columns,
+    is_header,
+    unit_fits,
+    with_unit,
+)
 from phasewise.model.parts.sheets import HEADER_ROWS, Cell, Percent, Row, Sheet, Unreadable, read_sheets
 from phasewise.model.source import canonical
 from phasewise.model.wording import shown
 
-_BARE_NUMBER = re.compile(r"[+-]?[0-9.,'\s]+([eE][+\u2212-]?[0-9]+)?")
+_BARE_NUMBER = re.compile(r"[+\u2212-]?[\d.,'\u2019\s]++([eE][+\u2212-]?\d+| ?[x*\u00d7\u00b7] ?10\S+)?")
+_DECIMAL_COMMA = re.compile(r"[0-9.]*+,[0-9]++([eE].*)?")
+_SUMS = ("total", "subtotal", "sum")
 _NOTHING = ("-", "\u2013", "\u2014", "n/a")
 
 
@@ -30,7 +43,7 @@ class Parts:
         for sheet in read_sheets(path, is_header):
             for index, (line, cells) in enumerate(sheet.rows[:HEADER_ROWS]):
                 if is_header(cells):
-                    _Table(self, sheet, line, cells).read(sheet.rows[index + 1 :])
+                    _Table(self, sheet, cells).read(line, sheet.rows[index + 1 :])
                     found = True
                     break
         if not found:
@@ -41,35 +54,61 @@ class Parts:
 
 
 class _Table:
-    def __init__(self, parts: Parts, sheet: Sheet, line: int, header: list[Cell]) -> None:
+    def __init__(self, parts: Parts, sheet: Sheet, header: list[Cell]) -> None:
         self._parts = parts
         self._sheet = sheet
         self._header = header
         self._columns = columns(header)
-        self._decimal_comma = False
-        faults = [column.fault for column in self._columns if column.fault]
-        seen: dict[tuple[str, str], Column] = {}
-        for column in self._columns:
-            first = seen.setdefault((column.key, column.unit if column.key == "stress" else ""), column)
-            if column.key and first is not column:
-                faults.append(f"the columns {shown(first.heading)} and {shown(column.heading)} give the same thing.")
-        if faults:
-            raise InputError(*(f"{sheet.file}:{line}: {fault}" for fault in faults))
+        self._decimal_comma = sheet.separator == ";"
 
-    def read(self, rows: list[Row]) -> None:
-        self._decimal_comma = self._sheet.separator == ";" or any(
-            isinstance(cell, str) and re.fullmatch(r"[0-9.]*,[0-9]+([eE].*)?", cell)
+    def read(self, header_line: int, rows: list[Row]) -> None:
+        if rows and self._take_units(rows[0][1]):
+            rows = rows[1:]
+        faults = list(self._header_faults(rows)) if rows else ["there is no row under the header."]
+        if faults:
+            raise InputError(*(f"{self._sheet.file}:{header_line}: {fault}" for fault in faults))
+        self._decimal_comma |= any(
+            column.key in (*LAW_KEYS, "age", "stress") and _DECIMAL_COMMA.fullmatch(str(cell))
             for _, cells in rows
             for column, cell in zip(self._columns, cells, strict=False)
-            if column.key in (*LAW_KEYS, "age", "stress")
         )
         for line, cells in rows:
-            if cells == self._header or str(cells[0]).startswith("#"):
+            if cells == self._header or str(cells[0]).startswith("# "):
                 continue
             try:
                 self._row(line, cells)
             except InputError as error:
                 self._parts.problems.append(f"{self._sheet.file}:{line}: {error}")
+            if max(len(self._parts.problems) - limits.PROBLEMS, len(self._parts.components) - limits.COMPONENTS) > 0:
+                return
+
+    def _take_units(self, cells: list[Cell]) -> bool:
+        """Whether this first row holds the units: it has no name, and no number."""
+        pairs = list(zip(self._columns, map(str, cells), strict=False))
+        if any(_BARE_NUMBER.fullmatch(text) or (column.key == "name" and text.strip("-[]")) for column, text in pairs):
+            return False
+        for index, (column, text) in enumerate(pairs):
+            if column.key in (*LAW_KEYS, "age"):
+                self._columns[index] = with_unit(column, f"({text})")
+        return True
+
+    def _header_faults(self, rows: list[Row]) -> Iterator[str]:
+        keys = {column.key for column in self._columns} - {"stress"}
+        seen: dict[tuple[str, str], Column] = {}
+        for index, column in enumerate(self._columns):
+            first = seen.setdefault((column.key, column.unit if column.key == "stress" else ""), column)
+            if column.fault:
+                yield column.fault
+            elif column.key and first is not column:
+                yield f"the columns {shown(first.heading)} and {shown(column.heading)} give the same thing."
+            # Numbers under a heading that is nearly right must not pass for remarks.
+            elif column.resembles and column.resembles not in keys:
+                cells = (cell for _, row in rows for cell in row[index : index + 1])
+                if any(isinstance(cell, Percent) or str(cell)[:1].isdigit() for cell in cells):
+                    yield (
+                        f"the column {shown(column.heading)} is not known. {advice(column.resembles)} "
+                        'If it is a remark, head it "remark".'
+                    )
 
     def _row(self, line: int, cells: list[Cell]) -> None:
         filled = [
@@ -78,7 +117,7 @@ class _Table:
             if column.key and cell != "" and str(cell).lower() not in _NOTHING
         ]
         labels = {column.key: _label(cell) for column, cell in filled if column.key in ("name", "mode", "unit")}
-        if not filled:
+        if not filled or labels.get("name", "").lower().rstrip(":") in _SUMS:
             return
         if "name" not in labels:
             raise InputError("this row has no component name.")
@@ -86,7 +125,7 @@ class _Table:
         try:
             if self._sheet.separator and (extra := self._beyond_header(cells)):
                 raise InputError(
-                    f"the cell {shown(extra)} has no heading. If a number has a decimal comma, put it in quotes."
+                    f"the cell {shown(extra)} fits no heading. If a number has a decimal comma, put it in quotes."
                 )
             for column, cell in filled:
                 if column.key not in labels:
@@ -98,6 +137,11 @@ class _Table:
         self._add(labels["name"], labels.get("mode"), entry, line)
 
     def _beyond_header(self, cells: list[Cell]) -> Cell:
+        """A cell without a heading, or the second half of a number whose comma has pushed the row past the header."""
+        if self._sheet.separator == "," and len(cells) > len(self._header):
+            for column, whole, fraction in zip(self._columns, cells, cells[1:], strict=False):
+                if column.key in (*LAW_KEYS, "age", "stress") and str(whole).isdigit() and str(fraction)[:1].isdigit():
+                    return fraction
         headings = [*self._header, *[""] * len(cells)]
         return next((cell for cell, heading in zip(cells, headings, strict=False) if cell and not heading), "")
 
