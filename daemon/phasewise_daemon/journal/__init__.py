@@ -1,0 +1,1 @@
+"""The journal on disk: the flight recorder, and the state that a restart resumes from."""

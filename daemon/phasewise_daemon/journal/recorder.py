@@ -1,0 +1,119 @@
+"""Keeps the journal in step with the advisor, whatever the disk does. No disk fault gets past this module."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import structlog
+
+from phasewise.errors import InputError
+from phasewise_daemon import Advisor
+from phasewise_daemon.journal.downtime import boot, stamp
+from phasewise_daemon.journal.files import JournalFiles
+from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.packets import Packets
+from phasewise_daemon.journal.recovery import ForeignStateError, Recovered, recover
+from phasewise_daemon.log_file import encode_line
+
+log = structlog.get_logger()
+
+_BETWEEN_SNAPSHOTS = 256 * 1024  # Bytes, and so the most that a restart has to read back.
+_RETRY = 2.0
+
+
+class Recorder:
+    """`fault` says why the journal cannot be written. It then starts again, from a snapshot, as soon as it can."""
+
+    def __init__(self, folder: Folder, max_bytes: int, packets: Packets) -> None:
+        self.fault: str | None = None
+        self._folder = folder
+        self._files = JournalFiles(folder, max_bytes)
+        self._packets = packets
+        self._lines: list[dict[str, Any]] = []
+        self._until_snapshot = 0
+        self._retry_at = 0.0
+        self._unusable: str | None = None
+
+    def resume(self, new_advisor: Callable[[], Advisor]) -> tuple[Recovered, list[str]]:
+        """The state in the folder, and what the crew should know of it. Raises InputError if the folder is in use."""
+        try:
+            self._folder.claim()
+        except OSError as error:
+            self._fail(error)
+        try:
+            found = recover(self._folder.files() if self._folder.path.is_dir() else [], new_advisor)
+        except (ForeignStateError, OSError) as error:
+            self._unusable = getattr(error, "strerror", None) or str(error).rstrip(".")
+            return Recovered(new_advisor()), [f"The stored state is not used: {self._unusable}."]
+        for packet in found.packets:
+            self._packets.add(packet)
+        if found.file is not None:
+            log.info("state recovered", file=str(found.file), lines=found.lines, downtime=round(found.downtime, 3))
+        if not found.damaged:
+            return found, []
+        log.warning("damaged journal lines skipped", file=str(found.file), lines=found.damaged)
+        return found, [f"The journal has {found.damaged} damaged line(s), so reports may be missing."]
+
+    def mark(self, advisor: Advisor, packet: int) -> None:
+        """Notes on the line of the message just taken which packet brought it."""
+        if lines := advisor.drain_journal():
+            lines[-1]["packet"] = packet
+            self._lines += lines
+
+    def write(self, advisor: Advisor, reading: float, *, decided: bool) -> None:
+        """Hands all that is new to the system, in one call. `reading` is the monotonic time of the advisor's now."""
+        lines, self._lines = self._lines + advisor.drain_journal(always=decided), []
+        if not lines or self.fault is not None:
+            return
+        lines[-1].update(stamp(reading))
+        data = b"".join(map(encode_line, lines))
+        self._until_snapshot -= len(data)
+        try:
+            self._files.append(data)
+        except OSError as error:
+            self._fail(error)
+
+    def tidy(self, advisor: Advisor, reading: float) -> None:
+        """Writes a snapshot, or starts a new file, if one is due. Call it after `write`, once the decision is out."""
+        if self.fault is not None:
+            if time.monotonic() >= self._retry_at:
+                self.begin(advisor, reading)
+        elif self._files.full:
+            self.begin(advisor, reading)
+        elif self._until_snapshot <= 0:
+            try:
+                self._files.append(self._snapshot(advisor, reading))
+            except OSError as error:
+                self._fail(error)
+
+    def begin(self, advisor: Advisor, reading: float) -> None:
+        """Starts a new file with a snapshot, so that it can be replayed alone."""
+        try:
+            self._folder.claim()
+            if self._unusable is not None:
+                log.warning("stored state set aside", cause=self._unusable, folder=str(self._folder.set_aside()))
+                self._unusable = None
+            self._files.begin(self._snapshot(advisor, reading))
+        except (OSError, InputError) as error:
+            self._fail(error)
+            return
+        if self.fault is not None:
+            log.info("the journal is being written again", folder=str(self._folder.path))
+        self.fault = None
+
+    def close(self) -> None:
+        self._files.close()
+        self._folder.release()
+
+    def _snapshot(self, advisor: Advisor, reading: float) -> bytes:
+        line = encode_line({**advisor.snapshot(), **stamp(reading), "boot": boot(), "packets": self._packets.recent()})
+        # However large the state is, snapshots take no more than half of the journal.
+        self._until_snapshot = max(_BETWEEN_SNAPSHOTS, len(line))
+        return line
+
+    def _fail(self, error: Exception) -> None:
+        cause = getattr(error, "strerror", None) or str(error)
+        if cause != self.fault:
+            log.warning("the journal cannot be written; decisions go on", folder=str(self._folder.path), cause=cause)
+        self.fault = cause
+        self._retry_at = time.monotonic() + _RETRY

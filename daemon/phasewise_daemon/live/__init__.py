@@ -1,0 +1,1 @@
+"""The running daemon: settings, clock, threads and signals around the core."""

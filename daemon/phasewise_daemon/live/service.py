@@ -1,0 +1,111 @@
+"""The daemon as a process: starting up, signals, reloading, and ending."""
+
+import asyncio
+import gc
+import signal
+import sys
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from functools import partial
+from pathlib import Path
+
+import structlog
+
+import phasewise
+from phasewise_daemon import Advisor
+from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.packets import Packets
+from phasewise_daemon.journal.recorder import Recorder
+from phasewise_daemon.journal.recovery import Recovered
+from phasewise_daemon.live import systemd
+from phasewise_daemon.live.clock import Clock
+from phasewise_daemon.live.daemon import Daemon
+from phasewise_daemon.live.logs import logging_to_stderr
+from phasewise_daemon.live.reload import Reloader
+from phasewise_daemon.live.settings import Settings
+from phasewise_daemon.mqtt.topics import Topics
+
+log = structlog.get_logger()
+
+# A worker that runs Python keeps the event loop waiting this long each time. The default is 5 ms.
+_SWITCH_INTERVAL = 1e-4
+_LONG_DOWNTIME = 60.0
+_MODEL_FILES = (".yaml", ".yml", ".json", ".toml", ".xml")
+
+
+def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[[], bool]) -> None:
+    """Runs until SIGTERM or SIGINT. Raises InputError. `hung_up` says whether a SIGHUP came during start-up."""
+    settings = read_settings()
+    access = settings.access()
+    with ExitStack() as stack:
+        stack.enter_context(logging_to_stderr(settings.log_level, settings.log_format))
+        if model.suffix.lower() in _MODEL_FILES:
+            log.info("compiling the model with the quick search; a library from `phasewise compile` is best")
+        _freeze_heap()
+        live = settings.clock == "live"
+        new_advisor = partial(
+            Advisor,
+            phasewise.load(model),
+            settings.policy,
+            live=live,
+            journal=settings.state is not None,
+            node_limit=settings.node_limit,
+        )
+        found, recorder, packets = Recovered(new_advisor()), None, Packets()
+        notices: list[str] = []
+        if settings.state is not None:
+            folder = Folder(settings.state / settings.vehicle)
+            recorder = stack.enter_context(closing(Recorder(folder, settings.journal_size, packets)))
+            found, notices = recorder.resume(new_advisor)
+        if found.advisor.in_flight and found.downtime > _LONG_DOWNTIME:
+            notices.append(
+                f"The flight is resumed after {found.downtime:.0f} s without the daemon. If it is over, end it."
+            )
+
+        async def run() -> None:
+            clock = Clock(found.advisor, live=live, behind=found.downtime)
+            daemon = Daemon(found.advisor, clock, access, Topics(settings.vehicle), recorder, packets)
+            for notice in notices:
+                daemon.notice(notice)
+            await _supervise(daemon, Reloader(daemon, model, settings, read_settings), hung_up)
+
+        log.info("started", model=str(model), vehicle=settings.vehicle, clock=settings.clock)
+        _freeze_heap()
+        sys.setswitchinterval(_SWITCH_INTERVAL)
+        # Not asyncio.run, which at the end would wait for a name lookup or a connection attempt that hangs.
+        with closing(asyncio.new_event_loop()) as loop:
+            loop.run_until_complete(run())
+            for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+                loop.remove_signal_handler(number)
+                signal.signal(number, signal.SIG_IGN)
+        log.info("stopped")
+
+
+def _freeze_heap() -> None:
+    """What exists now is there for good, so the collector need never pause a decision to walk through it."""
+    gc.freeze()
+    gc.enable()
+
+
+async def _supervise(daemon: Daemon, reloader: Reloader, hung_up: Callable[[], bool]) -> None:
+    loop = asyncio.get_running_loop()
+    running = asyncio.create_task(daemon.run())
+    watchdog = asyncio.create_task(systemd.feed_watchdog())
+
+    def stop() -> None:
+        if not running.cancelling():
+            systemd.notify("STOPPING=1")
+            running.cancel()
+
+    loop.set_exception_handler(lambda _, fault: log.error(fault["message"], exc_info=fault.get("exception")))
+    loop.add_signal_handler(signal.SIGTERM, stop)
+    loop.add_signal_handler(signal.SIGINT, stop)
+    loop.add_signal_handler(signal.SIGHUP, reloader.request)
+    if hung_up():
+        reloader.request()
+    # Ready without the broker: one that starts late must not make systemd give the daemon up.
+    systemd.notify("READY=1")
+    with suppress(asyncio.CancelledError):
+        await running
+    watchdog.cancel()
+    await asyncio.wait([watchdog])
