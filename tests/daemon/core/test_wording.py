@@ -1,0 +1,49 @@
+import pytest
+
+from phasewise_daemon.core.wording import odds
+from tests.daemon.core.stories import Story, candidate, cruising
+
+
+@pytest.mark.parametrize(
+    ("probability", "text"),
+    [
+        (0, "0"),
+        (1e-300, "under 1 in a billion"),
+        (1e-3, "1 in 1,000"),
+        (6e-5, "1 in 16,700"),
+        (0.025, "2.5%"),
+        (1, "100%"),
+    ],
+)
+def test_odds(probability, text):
+    assert odds(probability) == text
+
+
+def test_the_reason_names_the_action_the_cause_and_the_risks():
+    story = cruising()
+    # 600 s of engine and 690 s of rotor.
+    assert story.clock(60)["reason"] == "Continue with survey: its risk is 1 in 5,290, within the limit of 1 in 1,000."
+    story.ok(100, "servo")
+    assert story.failed(100, "rotor")["reason"] == (
+        "Divert to glide_in: with rotor failed, survey cannot be completed, and this risks 1 in 500,000."
+    )
+    assert story.fog(100, 0.5)["reason"] == (
+        "Divert to chute: with rotor failed and fog as forecast, no option is within the limit of 1 in 1,000, "
+        "and this is the safest, with a risk of 2%."
+    )
+
+
+def test_a_lost_objective_is_explained_while_settling_and_afterwards():
+    story = cruising()
+    assert "glide_in takes over if it stays the better one" in story.failed(100, "camera")["reason"]
+    assert "with camera failed, survey is unlikely to achieve its objective" in story.clock(105)["reason"]
+
+
+def test_over_the_limit_on_the_ground_the_advice_is_to_stay_there():
+    assert Story().failed(0, "rotor")["reason"].startswith("Stay on the ground: with rotor failed, no option")
+
+
+def test_a_name_cannot_fake_a_line_in_the_reason():
+    decision = Story().plan(0, candidate("a\n\x1b[2J", ("hover", 1)))
+    assert decision["recommended"] == "a\n\x1b[2J"
+    assert decision["reason"].startswith(r"Fly a\n\x1b[2J: ")
