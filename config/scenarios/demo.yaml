@@ -8,4 +8,5 @@ steps:
     weather: {gusts: {rate: 3/h}}
   - at: 30 min
     fail: rotor3
-    expect: {within: 30 s, not_recommended: survey}
+    expect: {within: 30 s, recommended: runway}
+lands: runway

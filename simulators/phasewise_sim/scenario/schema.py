@@ -109,7 +109,7 @@ class Step(_Entry):
 
 
 class ScenarioFile(_Entry):
-    format: Literal[1] = 1
+    format: Literal[1, "1"] = 1
     name: Name | None = None
     model: str | None = None
     route: Name | None = None

@@ -1,0 +1,1 @@
+"""Many seeded flights through the daemon's core, judged by a simulated truth."""

@@ -1,0 +1,38 @@
+"""`phasewise-sim demo`: a broker, the daemon and a simulated vehicle, with nothing to set up."""
+
+from typing import Annotated
+
+import typer
+
+from phasewise.errors import InputError
+from phasewise_sim.login import CaFile, CertFile, KeyFile, Login, PasswordFile, Username
+
+
+def command(
+    broker: Annotated[str | None, typer.Option(metavar="URL", help="Use this broker, not the embedded one.")] = None,
+    vehicle: Annotated[str, typer.Option(metavar="NAME", help="Topics stand under phasewise/NAME/.")] = "demo",
+    web: Annotated[
+        bool, typer.Option("--web", help="Open the ground station, fly more slowly, and fly on until Ctrl-C.")
+    ] = False,
+    speed: Annotated[float | None, typer.Option(metavar="X", help="Seconds of flight to a real second.")] = None,
+    username: Username = None,
+    password_file: PasswordFile = None,
+    ca_file: CaFile = None,
+    cert_file: CertFile = None,
+    key_file: KeyFile = None,
+) -> None:
+    """Fly a survey in 20 seconds: the weather worsens, a rotor fails, and the vehicle follows the new advice."""
+    from phasewise_daemon.mqtt.topics import Topics
+    from phasewise_sim.live.demo import Demo
+    from phasewise_sim.scenario.schema import checked_speed
+    from phasewise_sim.stopping import run_until_signalled
+
+    login = Login(username, password_file, ca_file, cert_file, key_file)
+    login.needs(broker)
+    try:
+        demo = Demo(broker, login, Topics(vehicle), web=web, speed=None if speed is None else checked_speed(speed))
+    except ValueError as error:
+        raise InputError(f"--speed: {error}") from None
+    stopped = run_until_signalled(demo.run())
+    # With the page open, Ctrl-C is the usual way out.
+    raise typer.Exit(1 if demo.failed else 0 if web else stopped)

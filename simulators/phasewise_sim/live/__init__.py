@@ -1,0 +1,1 @@
+"""A simulated vehicle in flight, which knows the daemon only through a broker."""

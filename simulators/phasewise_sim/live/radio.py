@@ -1,0 +1,98 @@
+"""The simulated vehicle's connection to the broker. What arrives is stamped with the real time of its arrival."""
+
+import asyncio
+import json
+import time
+from collections.abc import AsyncIterator, Sequence
+from contextlib import asynccontextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import aiomqtt
+
+from phasewise.errors import InputError
+from phasewise_daemon.mqtt.access import Access
+from phasewise_daemon.mqtt.topics import Topics
+from phasewise_sim.controls import ANNOUNCEMENT, CONTROL
+from phasewise_sim.vehicle import Message
+
+
+class BenchError(Exception):
+    """The flight cannot go on, because the broker or the daemon is not there."""
+
+
+@dataclass(frozen=True, slots=True)
+class Arrival:
+    topic: str
+    payload: bytes
+    retained: bool
+    at: float
+
+    def field(self, name: str) -> object:
+        """None unless the payload is a JSON object that has it."""
+        try:
+            return json.loads(self.payload)[name]
+        except (ValueError, LookupError, TypeError, RecursionError):
+            return None
+
+
+class Radio:
+    def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
+        self.vehicle = topics.vehicle
+        self._client, self._topics = client, topics
+        self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
+
+    async def send(self, messages: Sequence[Message]) -> None:
+        """In order, without waiting for the broker between them."""
+        await self._publish([(each.topic, json.dumps(each.payload)) for each in messages], retain=False)
+
+    async def announce(self, description: dict[str, Any] | None) -> None:
+        """Tells ground stations that this vehicle is simulated or, with None, that it is gone."""
+        await self._publish([(ANNOUNCEMENT, json.dumps(description) if description else "")], retain=True)
+
+    async def receive(self, timeout: float) -> Arrival | None:
+        try:
+            async with asyncio.timeout(max(timeout, 0)):
+                arrival = await self._inbox.get()
+        except TimeoutError:
+            return None
+        if arrival is None:
+            raise BenchError("the broker closed the connection")
+        return arrival
+
+    async def listen(self) -> None:
+        with suppress(aiomqtt.MqttError):
+            async for message in self._client.messages:
+                topic = self._topics.short(message.topic.value)
+                self._inbox.put_nowait(Arrival(topic, message.payload, message.retain, time.monotonic()))
+        self._inbox.put_nowait(None)
+
+    async def _publish(self, messages: Sequence[tuple[str, str]], *, retain: bool) -> None:
+        sending = (self._client.publish(self._topics.full(topic), body, 1, retain) for topic, body in messages)
+        for outcome in await asyncio.gather(*sending, return_exceptions=True):
+            if isinstance(outcome, BaseException):
+                raise BenchError(f"the broker does not take messages: {outcome}") from outcome
+
+
+@asynccontextmanager
+async def connect(access: Access, topics: Topics) -> AsyncIterator[Radio]:
+    will = aiomqtt.Will(topics.full(ANNOUNCEMENT), b"", qos=1, retain=True)
+    client = aiomqtt.Client(**access.client_options(), will=will)
+    client.pending_calls_threshold = 10**9  # it would warn of each round of health reports
+    try:
+        await client.__aenter__()
+    except aiomqtt.MqttError as error:
+        raise InputError(f"cannot connect to the broker at {access.address}: {error}") from None
+    radio = Radio(client, topics)
+    listening = asyncio.create_task(radio.listen())
+    try:
+        try:
+            for topic in ("out/decision", "out/status", "out/error", CONTROL):
+                await client.subscribe(topics.full(topic), qos=1)
+        except aiomqtt.MqttError as error:
+            raise InputError(f"cannot subscribe at the broker {access.address}: {error}") from None
+        yield radio
+    finally:
+        listening.cancel()
+        with suppress(aiomqtt.MqttError):
+            await client.__aexit__(None, None, None)

@@ -1,0 +1,60 @@
+"""Flies scenarios one after another, and prints how each turned out."""
+
+import sys
+from collections.abc import Sequence
+from contextlib import AsyncExitStack
+from dataclasses import dataclass, field
+from itertools import groupby
+
+from phasewise.report.text import printable
+from phasewise_daemon.mqtt.topics import Topics
+from phasewise_sim.broker import embedded_broker
+from phasewise_sim.live.bench import Bench
+from phasewise_sim.live.flight import Flight, Observer
+from phasewise_sim.live.radio import BenchError, Radio, connect
+from phasewise_sim.login import Login
+from phasewise_sim.scenario.reader import Scenario
+from phasewise_sim.scenario.results import Result, latency_line
+
+
+@dataclass(slots=True)
+class Session:
+    """Without `broker`, it starts a broker and a daemon of its own for each model."""
+
+    broker: str | None
+    login: Login
+    topics: Topics
+    speed: float | None
+    slack: float
+    wait: float
+    results: list[Result] = field(default_factory=list)
+
+    async def run(self, scenarios: Sequence[Scenario]) -> None:
+        for model, group in groupby(scenarios, key=lambda scenario: scenario.model_path):
+            async with AsyncExitStack() as stack:
+                url = self.broker or stack.enter_context(embedded_broker())
+                radio = await stack.enter_async_context(connect(self.login.access(url), self.topics))
+                bench = Bench(radio)
+                try:
+                    if self.broker is None:
+                        await stack.enter_async_context(bench.own_daemon(model, [f"--broker={url}"]))
+                    else:
+                        await bench.find_daemon(self.wait)
+                    for scenario in group:
+                        if not await self._fly(scenario, radio, await bench.start_time()):
+                            return
+                except BenchError as error:
+                    print(printable(f"ERROR   {error}"))
+                    return
+
+    async def _fly(self, scenario: Scenario, radio: Radio, start: float) -> bool:
+        """False if the bench is in no state to fly another."""
+        print(printable(scenario.name), flush=True)
+        observer = Observer(told=lambda line: print(printable(f"    {line}"), file=sys.stderr))
+        speed = self.speed or scenario.script.speed
+        result = await Flight(scenario, radio, observer, start=start, speed=speed, slack=self.slack).fly()
+        self.results.append(result)
+        errors = [f"ERROR   {error}" for error in result.errors]
+        for line in [*map(str, result.verdicts), *errors, latency_line(result.latencies)]:
+            print(printable(f"  {line}"), flush=True)
+        return not result.errors

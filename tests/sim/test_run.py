@@ -1,0 +1,120 @@
+"""Scenarios against a daemon of its own process, through a real broker."""
+
+import subprocess
+import sys
+from contextlib import contextmanager
+from xml.etree import ElementTree
+
+import pytest
+
+from phasewise_sim import examples
+from phasewise_sim.broker import embedded_broker
+from tests.brokers import Client, Mosquitto
+from tests.sim.processes import SIM
+
+# Busy cores must not fail an expectation: its time limit has tests of its own.
+QUICKLY = ("--speed=5000", "--slack=500", "--wait=60s")
+
+
+@contextmanager
+def daemon(url, vehicle, *flags):
+    command = [sys.executable, "-m", "phasewise_daemon", "run", examples.VEHICLE, "--broker", url, "--vehicle", vehicle]
+    with subprocess.Popen([*command, *flags], stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@pytest.fixture(scope="module")
+def broker(tmp_path_factory):
+    with Mosquitto(tmp_path_factory.mktemp("broker")) as broker, daemon(broker.url, "uav"):
+        yield broker
+
+
+def run(*arguments):
+    return subprocess.run([*SIM, "run", *map(str, arguments)], capture_output=True, text=True, timeout=170)
+
+
+def scenario(tmp_path, text):
+    (path := tmp_path / "scenario.yaml").write_text(text)
+    return path
+
+
+def test_every_shipped_scenario_passes_one_after_another_on_one_daemon(broker, tmp_path):
+    names = list(examples.scenarios())
+    assert {"low_battery_landing", "gps_lost", "link_loss"} <= set(names)
+    done = run(*names, "--broker", broker.url, "--junit", tmp_path / "results.xml", *QUICKLY)
+    assert done.returncode == 0, done.stdout + done.stderr
+    assert f"{len(names)} of {len(names)} scenarios passed; latency of" in done.stdout
+    root = ElementTree.parse(tmp_path / "results.xml").getroot()
+    assert [suite.get("name") for suite in root] == names
+    assert (root.get("failures"), root.get("errors")) == ("0", "0")
+    assert all(float(each.get("value")) > 0 for each in root.iter("property"))
+
+
+def test_wrong_advice_and_a_step_never_reached_fail_the_run(broker, tmp_path):
+    path = scenario(
+        tmp_path,
+        "until: 3 min\nlands: runway\nsteps:\n"
+        "- {at: 1 s, divert: runway}\n"
+        "- {at: 2 min, expect: {within: 0.001 ms, recommended: parachute}}\n"
+        "- {during: land, expect: {status: ok}}\n",
+    )
+    done = run(path, "--broker", broker.url, "--junit", tmp_path / "results.xml", *QUICKLY)
+    assert done.returncode == 1
+    assert [failure.get("message") for failure in ElementTree.parse(tmp_path / "results.xml").iter("failure")] == [
+        "it is not open while flying takeoff on survey",
+        "survey is recommended",
+        "the flight never came to this step",
+        "it did not land",
+    ]
+
+
+def test_while_the_link_is_down_nothing_is_sent_and_reports_keep_their_time(broker):
+    with Client(broker.port, "phasewise/uav/in/#") as client:
+        assert run("link_loss", "--broker", broker.url, *QUICKLY).returncode == 0
+        take_off = client.next("phasewise/uav/in/phase", lambda phase: phase["task"] == "takeoff")["t"]
+        client.next("phasewise/uav/in/phase", lambda phase: phase["task"] == "runway")
+    messages = [(message.payload["t"] - take_off, message.payload.get("state")) for message in client.received]
+    assert [(round(t / 60), state) for t, state in messages if 8.5 * 60 < t < 11.5 * 60] == [(9, "failed")]
+
+
+def test_a_daemon_that_refuses_reports_is_an_error(broker, tmp_path):
+    (tmp_path / "kite.yaml").write_text(
+        "components: {line: {rate: 1/h}}\ntasks: {soar: {fails: line}}\n"
+        "missions: {up: {phases: [{task: soar, duration: 1 min}]}}"
+    )
+    done = run(scenario(tmp_path, "model: kite.yaml"), "--broker", broker.url, *QUICKLY)
+    assert done.returncode == 1
+    assert 'no component "line"' in done.stdout
+    assert "does not seem to run this scenario's model" in done.stdout
+
+
+def test_real_time_on_a_telemetry_clock_a_second_simulator_and_a_daemon_that_dies(tmp_path):
+    path = scenario(tmp_path, "steps: [{at: 1 s, stress: {rotor3: 40}, expect: {within: 60 s, status: ok}}]")
+    with embedded_broker() as url, daemon(url, "hil", "--clock=telemetry") as served:
+        flags = [path, "--broker", url, "--vehicle=hil", "--wait=60s"]
+        with subprocess.Popen(
+            [*SIM, "run", *flags], stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True
+        ) as first:
+            try:
+                assert any("rotor3 is under 40 times" in line for line in first.stderr)
+                second = run(*flags)
+                served.kill()
+                output, _ = first.communicate(timeout=60)
+            finally:
+                first.kill()
+    assert (second.returncode, "another program is reporting for it" in second.stderr) == (2, True)
+    assert first.returncode == 1
+    assert "passed  step 1" in output
+    assert "ERROR   the daemon went offline" in output
+
+
+def test_without_a_broker_it_brings_its_own_bench():
+    assert run("thrust_lost", *QUICKLY).returncode == 0
+
+
+def test_a_missing_daemon_is_named(broker):
+    done = run("storm", "--broker", broker.url, "--vehicle=nobody", "--wait=0.1s")
+    assert (done.returncode, 'no daemon for the vehicle "nobody"' in done.stderr) == (2, True)
