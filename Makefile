@@ -1,6 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
-BUILT_FROM := pyproject.toml setup.py $(wildcard library/phasewise/diagram/*.pyx library/phasewise/diagram/*.pxd)
+BUILT_FROM := pyproject.toml setup.py $(wildcard library/phasewise/diagram/*.pyx library/phasewise/diagram/*.pxi)
 
 .PHONY: demo test lint install clean
 

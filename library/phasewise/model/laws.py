@@ -1,4 +1,8 @@
-"""Failure laws. Times are in seconds and rates per second; the methods work on whole arrays."""
+"""Failure laws. Times are in seconds and rates per second; the methods work on whole arrays.
+
+A law's parameters may be columns too, so that one call serves all the components that share a kind of law. A moment is
+given as an age and the time elapsed since, because their sum would round a short time away.
+"""
 
 from dataclasses import dataclass
 
@@ -12,8 +16,8 @@ Floats = NDArray[np.float64]
 class Exponential:
     rate: float
 
-    def hazard(self, age: Floats) -> Floats:
-        return np.full_like(age, self.rate)
+    def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        return self.rate * np.ones_like(age + elapsed)
 
     def exposure(self, age: Floats, elapsed: Floats) -> Floats:
         """The hazard integrated from `age` over `elapsed`."""
@@ -33,14 +37,14 @@ class Weibull:
     scale: float
     location: float = 0.0
 
-    def hazard(self, age: Floats) -> Floats:
-        worn = (age - self.location) / self.scale
+    def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        worn = (age - self.location + elapsed) / self.scale
         with np.errstate(all="ignore"):
             return np.where(worn >= 0, self.shape / self.scale * np.abs(worn) ** (self.shape - 1), 0.0)
 
     def exposure(self, age: Floats, elapsed: Floats) -> Floats:
         start = age - self.location
-        if self.location:
+        if np.any(self.location):
             elapsed = np.maximum(elapsed + np.minimum(start, 0), 0)
             start = np.maximum(start, 0)
         # end^k * (1 - (start/end)^k): the plain difference of powers loses a short phase of an old component.

@@ -1,0 +1,86 @@
+"""Operations on functions that may be known only between two bounds, and how narrow a bound the budget allows."""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple, TypeVar
+
+from phasewise.diagram.kernel import MAX, MIN, XOR, Beam, Forest, TooLarge
+
+Result = TypeVar("Result")
+
+
+class Bounds(NamedTuple):
+    """Two diagrams, one nowhere above the function and one nowhere below it."""
+
+    lower: int
+    upper: int
+
+    @property
+    def exact(self) -> bool:
+        return self.lower == self.upper
+
+
+FALSE, TRUE = Bounds(0, 0), Bounds(1, 1)
+
+
+class Algebra:
+    """Without a beam it loses nothing, and may raise TooLarge. With one, no operation grows past `width`."""
+
+    def __init__(self, forest: Forest, beam: Beam | None = None, width: int = 0) -> None:
+        self.forest = forest
+        self.beam = beam
+        self.width = width
+
+    def combine(self, operation: int, f: Bounds, g: Bounds) -> Bounds:
+        """For an operation that rises with both operands."""
+        exact = f.exact and g.exact
+        if self.beam is None:
+            lower = self.forest.apply(operation, f.lower, g.lower)
+            return Bounds(lower, lower if exact else self.forest.apply(operation, f.upper, g.upper))
+        cut_off = self.beam.cut_off
+        lower = self.beam.apply(operation, f.lower, g.lower, self.width, False)
+        if exact and self.beam.cut_off == cut_off:
+            return Bounds(lower, lower)
+        return Bounds(lower, self.beam.apply(operation, f.upper, g.upper, self.width, True))
+
+    def negated(self, f: Bounds) -> Bounds:
+        return Bounds(self.forest.apply(XOR, f.upper, 1), self.forest.apply(XOR, f.lower, 1))
+
+    def differing(self, f: Bounds, g: Bounds) -> Bounds:
+        return self.combine(MIN, self.combine(MAX, f, g), self.negated(self.combine(MIN, f, g)))
+
+    def at_least(self, threshold: int, inputs: Sequence[Bounds]) -> Bounds:
+        reached = [TRUE] + [FALSE] * threshold
+        for seen, operand in enumerate(inputs, 1):
+            least_useful = max(1, threshold - (len(inputs) - seen))
+            for count in range(min(seen, threshold), least_useful - 1, -1):
+                reached[count] = self.combine(MAX, reached[count], self.combine(MIN, operand, reached[count - 1]))
+        return reached[threshold]
+
+    def narrowed(self, f: Bounds) -> Bounds:
+        if self.beam is None:
+            return f
+        return Bounds(self.beam.narrow(f.lower, self.width, False), self.beam.narrow(f.upper, self.width, True))
+
+    def keep(self, functions: Sequence[Bounds]) -> list[Bounds]:
+        """Frees every node that these do not need."""
+        roots = self.forest.keep([root for function in functions for root in function])
+        return [Bounds(lower, upper) for lower, upper in zip(roots[::2], roots[1::2], strict=True)]
+
+
+def widest(attempt: Callable[[int], tuple[Result, int]], most_width: int, work: int) -> Result:
+    """Calls `attempt(width)`, which also reports its work, with ever greater widths while `work` lasts.
+
+    Width 1 is always tried. A wider attempt may raise TooLarge, and the one before it then stands.
+    """
+    width = 1
+    result, spent = attempt(width)
+    while True:
+        work -= spent
+        wider = min(most_width, width * 16, width * work // max(spent, 1))
+        if wider < 1.5 * width:
+            return result
+        width = wider
+        try:
+            result, spent = attempt(width)
+        except TooLarge:
+            return result

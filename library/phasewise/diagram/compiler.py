@@ -1,0 +1,109 @@
+"""From a model to a library: find the modules, choose an order, and build each task's diagram under it."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
+from phasewise.diagram.library import Library
+from phasewise.diagram.problem import Order, Problem
+from phasewise.diagram.race import bounded, race
+from phasewise.diagram.schemes import QUADRATIC, SCHEMES
+from phasewise.diagram.search import improve, longest_flight, probe, probe_sequences
+from phasewise.errors import InputError, did_you_mean
+from phasewise.model.elements import Model
+
+# Between them, these come close to the best scheme on every tree of the Aralia set.
+_RACERS = ("force", "bottom-up-weights", "largest-first", "right-to-left")
+_FEW_VARIABLES = 6  # in any order, their diagrams are smaller than the search for a better one
+_MOST_SIFTED_NODES = 300_000
+_MOST_QUADRATIC_WORK = 500_000
+
+
+def _silent(_: float) -> None:
+    pass
+
+
+def compile_model(
+    model: Model,
+    *,
+    effort: Effort | str = Effort.QUICK,
+    ordering: str | None = None,
+    node_limit: int = ANALYSIS_NODE_LIMIT,
+    progress: Progress = _silent,
+) -> Library:
+    """Compiles each task's trees under one variable order.
+
+    The search for that order starts from the scheme named by `ordering`, or from all of them. Trees that need more
+    than `node_limit` nodes are kept as bounds. `progress` is called with the fraction of the work that is done.
+    """
+    return compile_problem(Problem(model), Effort(effort), ordering, node_limit, progress)
+
+
+def compile_problem(
+    problem: Problem, effort: Effort, ordering: str | None, node_limit: int, progress: Progress = _silent
+) -> Library:
+    if ordering is not None and ordering not in SCHEMES:
+        raise InputError(
+            f'there is no ordering "{ordering}".{did_you_mean(ordering, SCHEMES)} They are: {", ".join(SCHEMES)}.'
+        )
+    budget = BUDGETS[effort]
+    few = len(problem.shape.leaves) <= _FEW_VARIABLES
+    racers = _orders(problem, [ordering] if ordering else ["largest-first"] if few else _RACERS)
+    built = race(problem, racers, node_limit, lambda done: progress(done / 2))
+    if built is None:
+        built = bounded(problem, racers, node_limit, budget.bounding_work, lambda done: progress((1 + done) / 2))
+    elif not few and _worth_improving(problem, effort, built.algebra.forest.size([f.lower for f in built.roots])):
+        seeds = racers if ordering else _orders(problem, _affordable_schemes(problem))
+        if order := improve(problem, seeds, budget, progress):
+            built = race(problem, [order], node_limit, _silent) or built
+    progress(1.0)
+    return problem.library(built)
+
+
+def _worth_improving(problem: Problem, effort: Effort, nodes: int) -> bool:
+    """A quick look at single trees is over once they are built; a better order pays only in joins and later runs."""
+    if effort is Effort.NONE or nodes > _MOST_SIFTED_NODES:
+        return False
+    return effort is not Effort.QUICK or longest_flight(problem.model) > 1
+
+
+def _affordable_schemes(problem: Problem) -> list[str]:
+    small = len(problem.shape.leaves) * len(problem.graph.vertices) <= _MOST_QUADRATIC_WORK
+    return [name for name in dict.fromkeys([*_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
+
+
+def _orders(problem: Problem, schemes: Iterable[str]) -> list[Order]:
+    return list(dict.fromkeys(tuple(SCHEMES[name](problem.shape)) for name in schemes))
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """Nodes in the task trees and in the longest mission, as the scheme leaves them and after the search from it.
+
+    None stands for more than the node limit.
+    """
+
+    scheme: str
+    trees: int | None
+    mission: int | None
+    trees_searched: int | None
+    mission_searched: int | None
+
+
+def compare_orderings(model: Model, effort: Effort, node_limit: int) -> Iterator[Comparison]:
+    problem = Problem(model)
+    longest = probe_sequences(model, longest_flight(model))[:1]
+    budget = BUDGETS[effort]
+
+    def sizes(order: Order) -> tuple[int | None, int | None]:
+        built = race(problem, [order], node_limit, _silent)
+        if built is None:
+            return None, None
+        joined = probe(problem, order, longest, node_limit)
+        return built.algebra.forest.size([f.lower for f in built.roots]), joined.nodes if joined else None
+
+    for name, scheme in SCHEMES.items():
+        order = scheme(problem.shape)
+        seeded = sizes(order)
+        better = improve(problem, [order], Budget(budget.stages, 0, 0), _silent) if seeded[0] else None
+        yield Comparison(name, *seeded, *(sizes(better) if better else seeded))

@@ -1,0 +1,100 @@
+"""A model made ready for compiling: its trees over numbered variables, in no order yet."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phasewise.diagram.algebra import Algebra
+from phasewise.diagram.construction import Construction
+from phasewise.diagram.graph import Graph, graph_of
+from phasewise.diagram.kernel import Forest
+from phasewise.diagram.library import Library, Tree
+from phasewise.diagram.modules import decompose
+from phasewise.diagram.schemes import Shape, largest_first
+from phasewise.diagram.variables import Role, Variable, Variables
+from phasewise.model.elements import Component, Model
+from phasewise.model.laws import ByPhase, Chance, Floats
+
+Order = Sequence[int]  # leaves of `Problem.graph`, first level first
+
+
+class Problem:
+    def __init__(self, model: Model, *, modules: bool = True) -> None:
+        self.model = model
+        formulas = [task.fails for task in model.tasks.values()]
+        self.fails = {name: root for root, name in enumerate(model.tasks)}
+        self.degrades: dict[str, int] = {}
+        for name, task in model.tasks.items():
+            if task.degrades is not None:
+                self.degrades[name] = len(formulas)
+                formulas.append(task.degrades)
+        self._parts = decompose(model, *graph_of(model, formulas), modules=modules)
+        self.graph = self._parts.trees
+        self.shape = Shape(self.graph)
+
+    def variables(self, order: Order) -> list[Variable]:
+        return [self._parts.variables[self.graph.vertices[leaf].argument] for leaf in order]
+
+    def construction(self, order: Order, algebra: Algebra) -> Construction:
+        return Construction(self.graph, order, [variable.modes for variable in self.variables(order)], algebra)
+
+    def library(self, finished: Construction) -> Library:
+        keys = [self.graph.vertices[leaf].argument for leaf in finished.order]
+        module_trees, module_roots = Forest(), {}
+        for number, key in enumerate(keys):  # the list grows by each module's inputs
+            if (definition := self._parts.definitions.get(key)) is not None:
+                order = largest_first(Shape(definition))
+                module = Construction(definition, order, [1] * len(order), Algebra(module_trees), len(keys))
+                module.run(collect=False)
+                module_roots[number] = module.roots[0].lower
+                keys += [definition.vertices[leaf].argument for leaf in order]
+        coherent = self.graph.coherent()
+        diagrams = finished.algebra.keep(finished.roots)
+        trees = [Tree(diagram, coherent[root]) for diagram, root in zip(diagrams, self.graph.roots, strict=True)]
+        return Library(
+            self.model,
+            Variables([self._parts.variables[key] for key in keys], len(finished.order)),
+            finished.algebra.forest,
+            {task: trees[root] for task, root in self.fails.items()},
+            {task: trees[root] for task, root in self.degrades.items()},
+            module_trees,
+            dict(zip(module_roots, module_trees.keep(list(module_roots.values())), strict=True)),
+        )
+
+    def rough_cells(self) -> dict[int, list[float]]:
+        """For each leaf, about how likely each mode is by the end of the longest mission, and then "working".
+
+        They only say where bounds should be close, so no result depends on their being right.
+        """
+        missions = self.model.missions.values()
+        horizon = max((sum(phase.duration for phase in mission.phases) for mission in missions), default=0.0) or 3600.0
+        chances: dict[int, list[float]] = {}
+        for key, variable in self._parts.variables.items():  # a module comes after its inputs
+            if variable.role is Role.MODULE:
+                chances[key] = [_rough_chance(self._parts.definitions[key], chances)]
+                continue
+            if variable.role is Role.FACTOR:
+                law = self.model.factors[variable.names[0]]
+                found = [law.probability if isinstance(law, Chance) else law.rate * horizon]
+            else:
+                found = [x for name in variable.names for x in _rough_modes(self.model.components[name], horizon)]
+            found = found if variable.role is Role.MODES else [sum(found)]
+            chances[key] = [chance / max(sum(found), 1.0) for chance in found]
+        by_leaf = {leaf: chances[self.graph.vertices[leaf].argument] for leaf in self.graph.leaves()}
+        return {leaf: [*modes, max(1 - sum(modes), 0.0)] for leaf, modes in by_leaf.items()}
+
+
+def _rough_modes(component: Component, horizon: float) -> list[float]:
+    chances = []
+    for mode in component.modes:
+        if mode.law is None or isinstance(mode.law, ByPhase):
+            later = sum(mode.law.chances) if mode.law else 0.0
+        else:
+            later = min(float(mode.law.exposure(np.array([component.age]), np.array([horizon]))[0]), 1.0)
+        chances.append(mode.probability + later)
+    return chances
+
+
+def _rough_chance(definition: Graph, chances: dict[int, list[float]]) -> float:
+    inputs: Floats = np.array([chances[definition.vertices[leaf].argument] for leaf in definition.leaves()])
+    return float(Shape(definition).chances(inputs)[definition.roots[0]][0])

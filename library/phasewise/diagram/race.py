@@ -1,0 +1,72 @@
+"""Gets trees built that are large enough for the order to decide whether they can be built at all.
+
+No scheme is best on every tree, and the worst can cost a hundred times the best, so several take turns. If none
+finishes within the node limit, the trees are built as bounds.
+"""
+
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from phasewise.diagram.algebra import Algebra, widest
+from phasewise.diagram.construction import Construction
+from phasewise.diagram.effort import Progress
+from phasewise.diagram.kernel import Beam, Forest, Program, TooLarge
+from phasewise.diagram.problem import Order, Problem
+
+_FIRST_TURN = 30_000
+_SHARED_STEPS = 3_000_000  # after this many each, the one that has come furthest goes on alone
+_TRIAL_WIDTH = 8
+
+
+def race(problem: Problem, orders: Sequence[Order], node_limit: int, progress: Progress) -> Construction | None:
+    runners = [problem.construction(order, Algebra(Forest(2, node_limit))) for order in orders]
+    steps, most_steps = _FIRST_TURN, 3 * node_limit + _FIRST_TURN
+    while runners:
+        for runner in list(runners):
+            forest = runner.algebra.forest
+            forest.step_limit = min(steps, most_steps)
+            try:
+                runner.run()
+            except TooLarge:
+                if forest.steps <= forest.step_limit or steps >= most_steps:
+                    runners.remove(runner)
+            else:
+                return runner
+        progress(min(steps / most_steps, 1.0))
+        if steps >= _SHARED_STEPS:
+            runners = sorted(runners, key=lambda runner: -len(runner.built))[:1]
+        steps = steps * 3 // 2
+    return None
+
+
+def bounded(problem: Problem, orders: Sequence[Order], node_limit: int, work: int, progress: Progress) -> Construction:
+    """In the order that gives the closest bounds in a short trial."""
+    rough = problem.rough_cells()
+    spent = 0
+
+    def attempt(order: Order, width: int) -> tuple[tuple[float, Construction], int]:
+        nonlocal spent
+        cells = np.array([chance for leaf in order for chance in rough[leaf]])
+        widths = np.array([len(rough[leaf]) for leaf in order], np.int32)
+        offsets = (np.cumsum(widths) - widths).astype(np.int32)
+        # Width 1 must succeed whatever the limit, and needs few nodes; a wider attempt has to fit.
+        forest = Forest(2, max(node_limit, 1 << 20) if width > 1 else 1 << 30)
+        beam = Beam(forest, cells, offsets, widths)
+        construction = problem.construction(order, Algebra(forest, beam, width))
+        construction.run()
+        gap = 0.0
+        for bounds in construction.roots:
+            lower, upper = (Program(forest, root, offsets, widths, len(cells)).outcomes(cells)[1] for root in bounds)
+            gap += upper - lower
+        construction.collect()
+        spent += beam.work
+        progress(min(spent / work, 1.0))
+        return (gap, construction), beam.work
+
+    most_width = max(node_limit // (4 * len(orders[0]) + 1), 1)
+    trials = [widest(partial(attempt, order), min(most_width, _TRIAL_WIDTH), work // 16) for order in orders]
+    best = min(trials, key=lambda trial: trial[0])
+    wide = widest(partial(attempt, best[1].order), most_width, work - spent)
+    return min(best, wide, key=lambda trial: trial[0])[1]

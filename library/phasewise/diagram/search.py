@@ -1,0 +1,131 @@
+"""Finds one variable order that keeps whole missions small.
+
+A component whose effect is still open doubles a single tree, but multiplies an n-phase mission by up to n + 1. So an
+order is judged on probe missions: short ones first, which are cheap to sift even from a poor start, then longer ones.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from random import Random
+
+import numpy as np
+
+from phasewise.diagram.algebra import Algebra
+from phasewise.diagram.effort import Budget, Progress
+from phasewise.diagram.join import Check, Joiner
+from phasewise.diagram.kernel import Forest, Layer, TooLarge, layers_of
+from phasewise.diagram.problem import Order, Problem
+from phasewise.diagram.sifting import Sifter
+from phasewise.diagram.variables import Layout, Variables
+from phasewise.model.elements import Model
+
+_PROBE_NODE_LIMIT = 1_500_000
+_ENTRY_LIMIT = 30_000_000
+
+
+@dataclass(frozen=True)
+class Probe:
+    """Some task sequences, joined under `order`."""
+
+    order: Order
+    forest: Forest
+    roots: list[int]
+    layout: Layout
+    nodes: int
+
+    def sifter(self) -> Sifter:
+        levels = np.array(self.forest.levels(self.roots), np.int32)
+        layers: list[list[Layer]] = [[] for _ in self.order]
+        made = layers_of(self.forest, self.roots, levels, self.layout.widths[levels], _ENTRY_LIMIT)
+        for owner, layer in zip(self.layout.owner[levels], made, strict=True):
+            layers[owner].append(layer)
+        return Sifter([(leaf, tuple(own)) for leaf, own in zip(self.order, layers, strict=True)])
+
+
+def longest_flight(model: Model) -> int:
+    """How many phases a mission may be expected to have. Without missions, a planner will send some."""
+    return max((len(mission.phases) for mission in model.missions.values()), default=12)
+
+
+def probe_sequences(model: Model, phases: int) -> list[list[str]]:
+    """The longest mission thinned out to `phases`, and the tasks that this leaves out, so that each has its say."""
+    missions = sorted(([phase.task for phase in m.phases] for m in model.missions.values()), key=len, reverse=True)
+    longest = missions[0] if missions else list(model.tasks)
+    picks = np.linspace(0, len(longest) - 1, min(phases, len(longest))).round().astype(int)
+    main = [longest[pick] for pick in picks]
+    others = [task for task in dict.fromkeys([*(t for m in missions for t in m), *model.tasks]) if task not in main]
+    count = -(-len(others) // phases)
+    return [main, *(others[first::count] for first in range(count))]
+
+
+def probe(problem: Problem, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
+    """None if it takes more than `node_limit` nodes."""
+    trees, forest = Forest(2, node_limit), Forest(3, node_limit)
+    trees.step_limit = forest.step_limit = 4 * node_limit
+    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)))
+    joiner, roots = Joiner(trees, layout), []
+    try:
+        construction = problem.construction(order, Algebra(trees))
+        construction.run()
+        diagrams = construction.roots
+        for tasks in sequences:
+            checks = [
+                Check(diagrams[role[task]], phase, phase, outcome)
+                for phase, task in enumerate(tasks)
+                for role, outcome in ((problem.fails, 2), (problem.degrades, 1))
+                if task in role
+            ]
+            roots.append(joiner.worst(Algebra(forest), checks).lower)
+    except TooLarge:
+        return None
+    roots = forest.keep(roots)
+    return Probe(order, forest, roots, layout, forest.count - forest.terminals)
+
+
+def improve(problem: Problem, seeds: Sequence[Order], budget: Budget, progress: Progress) -> Order | None:
+    """The best order found from these seeds, or None if not even their single trees are small enough to sift."""
+    random, total, done = Random(0), sum(stage.orders * stage.work for stage in budget.stages), 0
+    orders, best = list(seeds), None
+
+    def report(work: int) -> None:
+        nonlocal done
+        done += work
+        progress(min(done / total, 1.0))
+
+    def sift(probes: Sequence[Probe], work: int) -> list[Order]:
+        sifters = []
+        for candidate in probes:
+            try:
+                sifters.append(candidate.sifter())
+            except TooLarge:
+                continue
+            sifters[-1].improve(work, random, report)
+        return [sifter.order for sifter in sorted(sifters, key=lambda sifter: sifter.size)]
+
+    for stage in budget.stages:
+        phases = min(stage.phases, longest_flight(problem.model))
+        probes = _smallest(problem, orders, phases, stage.orders, budget.good_enough)
+        if not probes and best is None and phases > 1:
+            orders = sift(_smallest(problem, orders, 1, stage.orders, 0), stage.work)
+            best = next(iter(orders), None)
+            probes = _smallest(problem, orders, phases, stage.orders, 0)
+        if not probes:
+            break
+        if probes[0].nodes <= budget.good_enough:
+            return probes[0].order
+        orders = sift(probes, stage.work) or [probes[0].order]
+        best = orders[0]
+    return best
+
+
+def _smallest(problem: Problem, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
+    sequences = probe_sequences(problem.model, phases)
+    probes: list[Probe] = []
+    for order in orders:
+        # Building makes several times the nodes that it keeps. An order that needs far more has lost already.
+        limit = min(_PROBE_NODE_LIMIT, 10 * probes[-1].nodes + 2000) if len(probes) == count else _PROBE_NODE_LIMIT
+        if found := probe(problem, order, sequences, limit):
+            probes = sorted([*probes, found], key=lambda candidate: candidate.nodes)[:count]
+            if found.nodes <= good_enough:
+                break
+    return probes

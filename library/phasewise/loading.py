@@ -1,0 +1,37 @@
+"""One way in for every kind of MODEL: a model file, Open-PSA XML, or a compiled library."""
+
+import os
+from pathlib import Path
+
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort, Progress
+from phasewise.diagram.library import Library
+from phasewise.diagram.store import is_library, read_library
+from phasewise.errors import InputError
+
+
+def load(
+    path: str | os.PathLike[str],
+    *more: str | os.PathLike[str],
+    mission_time: float | None = None,
+    effort: Effort | str = Effort.QUICK,
+    ordering: str | None = None,
+    node_limit: int = ANALYSIS_NODE_LIMIT,
+    progress: Progress = lambda _: None,
+) -> Library:
+    """Reads a compiled library as it stands, or reads a model and compiles it as `compile_model` does.
+
+    Open-PSA models may come in several files, and take their `mission_time` in seconds.
+    """
+    if is_library(Path(path)):
+        if more or mission_time is not None or ordering is not None:
+            raise InputError(
+                f"{path}: a compiled library takes no further files, mission time or ordering. "
+                "Give them when you compile its model."
+            )
+        return read_library(Path(path))
+    # A daemon that starts from a library should not wait for these imports.
+    from phasewise.diagram.compiler import compile_model
+    from phasewise.model.reader import read_model
+
+    model = read_model(Path(path), *map(Path, more), mission_time=mission_time)
+    return compile_model(model, effort=effort, ordering=ordering, node_limit=node_limit, progress=progress)

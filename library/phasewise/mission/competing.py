@@ -1,0 +1,84 @@
+"""Which of several competing modes comes first, where their hazards change differently with age.
+
+That has no closed form, so it is integrated. A stretch is split at a kink of a law, or in half, until two rules agree.
+"""
+
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from phasewise.model.laws import Floats, Life
+
+Rule = tuple[Floats, Floats]  # nodes and weights on (0, 1)
+
+_MOST_PIECES = 5000
+
+
+def exposure(law: Life, age: Floats, elapsed: Floats, stress: Floats) -> Floats:
+    """The integrated hazard under stress. It stays finite, so that no stress at all gives 0."""
+    return np.minimum(law.exposure(age, elapsed), 1e200) * stress
+
+
+def _gauss(points: int) -> Rule:
+    from numpy.polynomial.legendre import leggauss
+
+    nodes, weights = leggauss(points)
+    return (nodes + 1) / 2, weights / 2
+
+
+def _tanh_sinh(step: float) -> Rule:
+    """Its nodes crowd towards the ends, down to 1e-275, where a young Weibull hazard is infinite."""
+    t = np.arange(-6, 3.3, step)
+    u = np.pi * np.sinh(t)
+    nodes = 1 / (1 + np.exp(-u))
+    return nodes, step * np.pi * np.cosh(t) * nodes / (1 + np.exp(u))
+
+
+@cache
+def _rules() -> list[tuple[Rule, Rule]]:
+    """Pairs of a rough and a fine rule, the cheap pair first. A pair that agrees is believed."""
+    return [(_gauss(4), _gauss(7)), (_tanh_sinh(1 / 8), _tanh_sinh(1 / 16))]
+
+
+def first_failures(laws: Sequence[Life], age: Floats, length: Floats, stress: Floats, splits: int = 40) -> Floats:
+    """For each stretch entered in working order, the chance that each mode is the first to occur, to about 1e-12."""
+    result = np.zeros((len(laws), len(age)))
+    middle = age + length / 2
+    smooth = np.ones(len(age), np.bool_)
+    for kink in {kink for law in laws for kink in law.kinks}:
+        inside = (age < kink) & (kink - age < length)
+        middle, smooth = np.where(inside, kink, middle), smooth & ~inside
+    total = sum((exposure(law, age, length, stress) for law in laws), np.zeros(len(age)))
+    unsettled = total > 0
+    for rough_rule, fine_rule in _rules():
+        if not (at := np.flatnonzero(unsettled & smooth)).size:
+            break
+        rough, fine = (_integrate(laws, age[at], length[at], stress[at], *rule) for rule in (rough_rule, fine_rule))
+        result[:, at] = fine
+        adds_up = abs(fine.sum(axis=0) + np.expm1(-total[at])) <= 1e-12 * fine.sum(axis=0)
+        unsettled[at] = ~(adds_up & (abs(fine - rough) <= 1e-12 * fine + 1e-300).all(axis=0))
+    if splits and (at := np.flatnonzero(unsettled)).size:
+        head = middle[at] - age[at]
+        reaches = np.exp(-sum((exposure(law, age[at], head, stress[at]) for law in laws), np.zeros(len(at))))
+        tail = np.where(reaches > 0, length[at] - head, 0.0)
+        halves = first_failures(
+            laws,
+            np.append(age[at], middle[at]),
+            np.append(head, tail),
+            np.tile(stress[at], 2),
+            splits - 1 if len(at) < _MOST_PIECES else 0,
+        )
+        result[:, at] = halves[:, : len(at)] + reaches * halves[:, len(at) :]
+    return result
+
+
+def _integrate(
+    laws: Sequence[Life], age: Floats, length: Floats, stress: Floats, nodes: Floats, weights: Floats
+) -> Floats:
+    age, elapsed, stress = age[:, None], length[:, None] * nodes, stress[:, None]
+    alive = np.exp(-sum((exposure(law, age, elapsed, stress) for law in laws), np.zeros_like(elapsed)))
+    with np.errstate(all="ignore"):
+        densities = [np.where((alive > 0) & (elapsed > 0), law.hazard(age, elapsed) * alive, 0.0) for law in laws]
+    integrals: Floats = np.array(densities) @ weights * length * stress[:, 0]
+    return integrals

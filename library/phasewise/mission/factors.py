@@ -1,0 +1,36 @@
+"""The chance of each external factor in each phase to fly."""
+
+from collections.abc import Iterable
+from math import exp, expm1
+
+import numpy as np
+
+from phasewise.diagram.library import Library
+from phasewise.model.elements import Phase
+from phasewise.model.laws import Chance, Exponential, Floats
+
+
+class Factors:
+    def __init__(self, library: Library) -> None:
+        variables = library.variables
+        self._rows = {variables.items[number].names[0]: row for row, number in enumerate(variables.factors)}
+        laws = [library.model.factors[name] for name in self._rows]
+        self._rate = np.array([law.rate if isinstance(law, Exponential) else 0.0 for law in laws]).reshape(-1, 1)
+        self._chance = np.array([law.probability if isinstance(law, Chance) else 0.0 for law in laws]).reshape(-1, 1)
+
+    def table(self, phases: Iterable[Phase], lengths: Floats) -> Floats:
+        """By factor and phase: the chance that it is present, and beside it the chance that it is absent."""
+        table = np.empty((len(self._rows), len(lengths), 2))
+        exponent = -self._rate * lengths
+        table[:, :, 0] = self._chance - np.expm1(exponent)
+        table[:, :, 1] = np.exp(exponent) - self._chance
+        for column, phase in enumerate(phases):
+            for name, law in phase.factors.items():
+                if (row := self._rows.get(name)) is None:
+                    continue  # no tree uses it
+                if isinstance(law, Chance):
+                    present, absent = law.probability, 1 - law.probability
+                else:
+                    present, absent = -expm1(-law.rate * phase.duration), exp(-law.rate * phase.duration)
+                table[row, column, 0], table[row, column, 1] = present, absent
+        return table
