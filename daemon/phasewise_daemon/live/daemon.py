@@ -6,22 +6,21 @@ message until the journal has it, so wherever the process is killed, no report i
 """
 
 import asyncio
-import secrets
 import time
 from functools import partial
-from typing import Any
 
-import structlog
 from aiomqtt import Will
 from pydantic_core import to_json
 
 from phasewise.errors import InputError
+from phasewise.mission.assessor import JoinKey
 from phasewise_daemon import Advisor
 from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES
 from phasewise_daemon.journal.packets import Packets, identity, is_dated
 from phasewise_daemon.journal.recorder import Recorder
 from phasewise_daemon.live.alarm import Alarm
 from phasewise_daemon.live.clock import Clock
+from phasewise_daemon.live.decisions import Decisions
 from phasewise_daemon.live.reporting import Reporter, Status
 from phasewise_daemon.live.workers import Job, Workers
 from phasewise_daemon.mqtt.access import Access
@@ -29,12 +28,8 @@ from phasewise_daemon.mqtt.connection import Connection, Delivery
 from phasewise_daemon.mqtt.link import Link, Session
 from phasewise_daemon.mqtt.topics import Topics
 
-log = structlog.get_logger()
-
 _HEARTBEAT = 0.8  # Leaves a margin on "at least once a second".
-_VALID_FOR = 3.0
 _STATUS_PERIOD = 0.5
-_NOTICE_TIME = 60.0
 _QUIET = 0.02  # From a decision to the look for idle work, which lets the decision's reader have the processor.
 _STRAGGLERS = 0.05  # How long joined candidates wait for the rest, so that the quickest join does not win by default.
 _FIRST_JOINS = 0.5
@@ -60,17 +55,16 @@ class Daemon:
         self._topics = topics
         self._recorder = recorder
         self._packets = packets
-        self._run = secrets.token_hex(6)
+        self._decisions = Decisions(self._send, live=clock.live)
         self._workers = Workers()
         self._online = False
         self._connection: Connection | None = None
-        self._last: dict[str, Any] = {}
-        self._notices: dict[str, float] = {}
         self._paused_until = 0.0
         self._next_decision = Alarm(self._decide)
         self._next_idle_work = Alarm(self._offer_idle_work)
         self._next_status = Alarm(self._publish_status)
-        will = Will(topics.full("out/status"), to_json(Status(state="offline", run=self._run)), qos=1, retain=True)
+        offline = Status(state="offline", run=self._decisions.run)
+        will = Will(topics.full("out/status"), to_json(offline), qos=1, retain=True)
         session = Session(
             f"phasewised-{topics.vehicle}", [topics.full("in/#")], will, recorder is not None, MAX_PAYLOAD_BYTES
         )
@@ -122,13 +116,13 @@ class Daemon:
 
     def notice(self, warning: str) -> None:
         """Adds a warning to the decisions of the next minute."""
-        self._notices[warning] = time.monotonic() + _NOTICE_TIME
+        self._decisions.notices[warning] = time.monotonic()
         self._decide_within(0)
 
     def replace_advisor(self, advisor: Advisor) -> None:
         self._journal(decided=False)
         self.advisor = advisor
-        self._notices.clear()
+        self._decisions.notices.clear()
         self._workers.need([])
         self._workers.when_idle([])
         self._begin_journal()
@@ -162,13 +156,14 @@ class Daemon:
     def _decide(self) -> None:
         self._clock.advance(self.advisor)
         try:
-            decision: dict[str, Any] = dict(self.advisor.decide(wait=False))
+            decision = self.advisor.decide(wait=False)
             timer = self.advisor.next_timer()
         except Exception as fault:
-            decision, timer = self._withdrawal(fault), None
+            decision, timer = self._decisions.withdrawal(self.advisor, fault), None
         self._journal(decided=True)
         if self._online:
-            self._publish(decision)
+            self._decisions.publish(decision, self._journal_fault)
+            self.reporter.counters["decisions"] += 1
         self._workers.need(self._join(key) for key in self.advisor.missing)
         self._tidy_journal()
         self._next_decision.stop()
@@ -178,47 +173,20 @@ class Daemon:
             self._decide_within(_HEARTBEAT)  # A join that failed is asked for again.
         self._next_idle_work.within(_QUIET)
 
-    def _publish(self, decision: dict[str, Any]) -> None:
-        if self._notices:
-            self._notices = {text: end for text, end in self._notices.items() if end > time.monotonic()}
-            decision["warnings"] = [*decision["warnings"], *self._notices]
-        if self._recorder is not None and (fault := self._recorder.fault) is not None:
-            warning = f"The journal cannot be written ({fault}), so a restart would lose reports."
-            decision["warnings"] = [*decision["warnings"], warning]
-        decision.update(run=self._run, sent_at=time.time(), valid_for=_VALID_FOR if self._clock.live else None)
-        self._send("out/decision", to_json(decision), True)
-        self.reporter.counters["decisions"] += 1
-        last, self._last = self._last, decision
-        if (last.get("status"), last.get("recommended")) != (decision["status"], decision["recommended"]):
-            self.reporter.advice(decision)
-
-    def _withdrawal(self, fault: Exception) -> dict[str, Any]:
-        """What stands in for a decision that could not be made: the last advice must not stay as if it held."""
-        if self._last.get("status") != "error":
-            log.error("no decision could be made", exc_info=fault)
-        blank: dict[str, Any] = {
-            "seq": 0,
-            "task": None,
-            "failed": [],
-            "max_risk": self.advisor.policy.max_risk,
-        } | self._last
-        reason = f"No advice: the daemon failed while ranking the options ({fault!r})."
-        nothing: dict[str, Any] = {"recommended": None, "best": None, "candidates": [], "warnings": []}
-        return blank | nothing | {"t": self.advisor.now, "status": "error", "reason": reason}
-
     def _decide_within(self, seconds: float) -> None:
         if self._online:
             self._next_decision.within(seconds)
 
-    def _join(self, key: Any) -> Job:
+    def _join(self, key: JoinKey) -> Job:
         return Job((self.advisor, key), partial(self.advisor.join, key), partial(self._joined, key))
 
-    def _joined(self, key: Any) -> None:
-        if self._online and key in self.advisor.missing:
-            if self._workers.awaited:
-                self._decide_within(_STRAGGLERS)
-            else:
-                self._decide()
+    def _joined(self, key: JoinKey) -> None:
+        if key not in self.advisor.missing:
+            self._next_idle_work.within(_QUIET)
+        elif self._workers.awaited:
+            self._decide_within(_STRAGGLERS)
+        elif self._online:
+            self._decide()
 
     def _offer_idle_work(self) -> None:
         """Every kind of job that can wait for a quiet moment is listed here, the most useful first."""
@@ -227,19 +195,27 @@ class Daemon:
     def _publish_status(self, *, always: bool = False) -> None:
         if not self._online:
             return
+        # On the telemetry clock nothing else would retry a failed journal, or tell of it, until the next message.
+        self._tidy_journal()
+        if self._journal_fault != self._decisions.journal_fault:
+            self._decide()
         status = Status(
             state="online",
-            run=self._run,
+            run=self._decisions.run,
             model=self.advisor.library.model.name,
             fingerprint=self.advisor.library.fingerprint,
             clock="live" if self._clock.live else "telemetry",
-            journal="off" if self._recorder is None else "ok" if self._recorder.fault is None else "failing",
+            journal="off" if self._recorder is None else "ok" if self._journal_fault is None else "failing",
         )
         self.reporter.status(status, always=always)
         self._next_status.within(_STATUS_PERIOD)
 
     def _send(self, topic: str, payload: bytes, retain: bool) -> None:
         self._link.send(self._topics.full(topic), payload, retain=retain)
+
+    @property
+    def _journal_fault(self) -> str | None:
+        return None if self._recorder is None else self._recorder.fault
 
     def _journal(self, *, decided: bool) -> None:
         if self._recorder is not None:

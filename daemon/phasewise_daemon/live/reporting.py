@@ -2,8 +2,8 @@
 
 import json
 import time
-from collections.abc import Callable, Mapping
-from typing import Any, Literal, NotRequired
+from collections.abc import Callable
+from typing import Literal, NotRequired
 
 import structlog
 from typing_extensions import TypedDict
@@ -75,7 +75,6 @@ class Reporter:
         )
         self._send = send
         self._limit = RateLimit()
-        self._advice_limit = RateLimit()
         self._suppressed = 0
         self._last_held: tuple[str | None, str] | None = None
         self._said: tuple[object, float] = (None, 0.0)
@@ -96,11 +95,6 @@ class Reporter:
         )
         self._suppressed, self._last_held = 0, None
         self._send("out/error", json.dumps(refusal).encode(), False)
-
-    def advice(self, decision: Mapping[str, Any]) -> None:
-        """Logs a change of advice. The journal has every one, so a run of them is thinned out here."""
-        if self._advice_limit.allows():
-            log.info("advice", **{key: decision[key] for key in ("seq", "status", "recommended", "reason")})
 
     def status(self, status: Status, *, always: bool = False) -> None:
         """Publishes it if it is news, and now and then anyway: a broker may deliver an old will late."""
