@@ -3,6 +3,7 @@
 import math
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import nullcontext, suppress
+from itertools import islice
 from typing import Any
 
 from phasewise import Library
@@ -21,6 +22,8 @@ from phasewise_daemon.core.routes import OpenCandidate
 from phasewise_daemon.core.state import Record, State
 
 _FLOWN_SHOWN = 50
+# Looking ahead costs prospects times candidates, and the caller decides nothing meanwhile.
+_PROSPECTS_JOINED = 16
 
 
 class Advisor:
@@ -115,7 +118,7 @@ class Advisor:
         if circumstances == self._joined_ahead_for:
             return ()
         keys: dict[JoinKey, None] = {}
-        for flown, candidates in ((flight.flown, flight.open), *flight.prospects(now)):
+        for flown, candidates in ((flight.flown, flight.open), *islice(flight.prospects(now), _PROSPECTS_JOINED)):
             # A second on, since a phase is seldom asked about at the very moment at which it begins.
             situation = Situation(now + 1, flown, reports)
             keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates)))
@@ -193,7 +196,15 @@ class Advisor:
 
     def _plans(self, candidates: Sequence[OpenCandidate]) -> list[Sequence[Phase]]:
         now, weather = self._state.clock.now, self._state.weather
-        return [weather.over(candidate.left_to_fly(now, self.policy.min_remaining), now) for candidate in candidates]
+        plans: list[Sequence[Phase]] = []
+        for candidate in candidates:
+            duration = candidate.first_duration(now, self.policy.min_remaining)
+            phases = weather.over(candidate.phases, now, duration)
+            first = phases[0]
+            plans.append(
+                phases if duration == first.duration else (Phase(first.task, duration, first.factors), *phases[1:])
+            )
+        return plans
 
     def _weigh(self, *, wait: bool, withheld: Collection[str] = ()) -> tuple[Decision, Choice]:
         state, policy = self._state, self.policy

@@ -103,27 +103,30 @@ class Clock:
         former = time + step.size
         if abs(time - self.now) <= JITTER or former > step.at + JITTER:
             return None
+        # Only for a while: a clock that returns to where it was has stepped again, and must gather evidence.
+        if self.now - former < min(MINUTE, abs(time - self.now)):
+            return former
         if step.size > 0:
-            return former if time < step.at - JITTER and (retained or step.size > DAY) else None
-        is_straggler = self.now - former < min(MINUTE, time - self.now)
-        return former if time > self.now and (retained or is_straggler or self.remembers(t)) else None
+            return former if retained else None
+        return former if time > self.now and (retained or self.remembers(t)) else None
 
     def suspect(self, key: str, message: Held, *, counts: bool) -> None:
         """Holds a message that does not fit, in place of an earlier one with the same `key`."""
         t = message.t
-        evidence = self.evidence
-        if evidence is None or not evidence.last_t - JITTER <= t <= evidence.last_t + 60 * MINUTE:
-            evidence = self.evidence = Evidence(self.now, t, t)
         if self.remembers(t):
             self.evidence = Evidence(self.now, t, t, after_repeats=True)
             return
+        evidence = self.evidence
+        if evidence is None or not evidence.last_t - JITTER <= t <= evidence.last_t + 60 * MINUTE:
+            evidence = self.evidence = Evidence(self.now, t, t)
         if not evidence.held:
             evidence.began, evidence.first_t = self.now, t
         evidence.first_t = min(evidence.first_t, t)
         evidence.last_t = max(evidence.last_t, t)
         evidence.count += counts
-        evidence.held.pop(key, None)
-        evidence.held[key] = message
+        if key not in evidence.held or evidence.held[key].t <= t:
+            evidence.held.pop(key, None)
+            evidence.held[key] = message
         if len(evidence.held) > _MAX_HELD:
             del evidence.held[next(iter(evidence.held))]
 

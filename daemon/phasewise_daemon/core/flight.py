@@ -4,7 +4,7 @@ Where each route stands is not stored. It follows from the latest candidates and
 so a late message of either kind leads to the same state as a punctual one.
 """
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from phasewise.errors import InputError
@@ -38,6 +38,8 @@ class FlightRecord:
     given: list[Given] = field(default_factory=lambda: [Given()])
     # The start and end of earlier flights.
     ended: list[tuple[float, float]] = field(default_factory=list)
+    # The last `task: null`, even if the flight that it ended was not heard.
+    landed: float | None = None
 
 
 class Flight:
@@ -46,7 +48,7 @@ class Flight:
     def __init__(self, record: FlightRecord, model_missions: Missions) -> None:
         self._record = record
         self._model_missions = model_missions
-        self.flown = tuple(FlownPhase(change.task, change.time) for change in record.changes if change.begins)
+        self.flown = _flown(record.changes)
         self._work_out_routes()
 
     @property
@@ -82,8 +84,17 @@ class Flight:
         else:
             self._work_out_routes()
 
+    def retract(self, times: Collection[float | None]) -> None:
+        """Takes back the last changes, as far as they have one of these times."""
+        changes = self._record.changes
+        while changes and changes[-1].time in times:
+            changes.pop()
+        self.flown = _flown(changes)
+        self._work_out_routes()
+
     def end(self, time: float) -> None:
         record = self._record
+        record.landed = time
         if not self.flown:
             return
         restored = self._before_flight()
@@ -149,3 +160,7 @@ class Flight:
     def _set_routes(self, standing: Routes) -> None:
         self._routes = standing
         self.open = routes.open_candidates(self._missions(self._record.given[-1]), standing, self.task)
+
+
+def _flown(changes: list[Change]) -> tuple[FlownPhase, ...]:
+    return tuple(FlownPhase(change.task, change.time) for change in changes if change.begins)

@@ -1,5 +1,6 @@
 """What is known of the components: their reports, and what their silence is taken to mean."""
 
+import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -35,6 +36,9 @@ class Health:
         self._reports = {name: each.report for name, each in heard.items()}
         self.failed = {name: each for name, each in heard.items() if each.report.failed_by is not None}
         self._presumed: dict[str, ComponentReport] = {}
+        self._shortest = min((limit for each in silence.values() for limit in _limits(each)), default=math.inf)
+        # Nothing is silent before `_quiet_until`, which spares most decisions a search. It holds for one `_started`.
+        self._started, self._quiet_until = 0.0, -math.inf
 
     def hear(self, name: str, time: float, message: ComponentMessage) -> bool:
         """Takes a message that is no older than the component's last. False if it adds nothing."""
@@ -67,7 +71,10 @@ class Health:
     def at(self, now: float, started: float) -> tuple[Mapping[str, ComponentReport], list[Silent]]:
         """The reports, with a failure for each component that has been silent too long; and all the silent ones."""
         reports = dict(self._reports)
-        silent = []
+        silent: list[Silent] = []
+        if started == self._started and now < self._quiet_until:
+            return reports, silent
+        self._started, self._quiet_until = started, min(self.deadlines(started), default=math.inf)
         for name, since, limits in self._watched(started):
             if limits.fail_after is not None and now >= since + limits.fail_after:
                 presumed = replace(reports.get(name, _NOTHING_KNOWN), failed_by=since + limits.fail_after)
@@ -81,7 +88,7 @@ class Health:
 
     def deadlines(self, started: float) -> Iterator[float]:
         for _, since, limits in self._watched(started):
-            yield from (since + limit for limit in (limits.warn_after, limits.fail_after) if limit is not None)
+            yield from (since + limit for limit in _limits(limits))
 
     def _watched(self, started: float) -> Iterator[tuple[str, float, Silence]]:
         for name, limits in self._silence.items():
@@ -93,8 +100,13 @@ class Health:
 
     def _store(self, name: str, heard: Heard) -> None:
         self._heard[name] = heard
+        self._quiet_until = min(self._quiet_until, heard.time + self._shortest)
         self._reports[name] = heard.report
         if heard.report.failed_by is None:
             self.failed.pop(name, None)
         else:
             self.failed[name] = heard
+
+
+def _limits(silence: Silence) -> list[float]:
+    return [limit for limit in (silence.warn_after, silence.fail_after) if limit is not None]

@@ -51,12 +51,10 @@ class OpenCandidate:
     def later_legs(self) -> list[Leg]:
         return [{"task": phase.task, "duration": phase.duration} for phase in self.phases[1:]]
 
-    def left_to_fly(self, now: float, min_remaining: float) -> tuple[Phase, ...]:
-        if self.since is None:
-            return self.phases
-        first = self.phases[0]
-        remaining = max(first.duration - (now - self.since), min(first.duration, min_remaining))
-        return (Phase(first.task, remaining, first.factors), *self.phases[1:])
+    def first_duration(self, now: float, min_remaining: float) -> float:
+        """What is left of the first phase. It keeps a floor, because a late landing is still a landing."""
+        duration = self.phases[0].duration
+        return duration if self.since is None else max(duration - (now - self.since), min(duration, min_remaining))
 
 
 def fresh_routes(missions: Missions, task: str | None, time: float | None) -> Routes:

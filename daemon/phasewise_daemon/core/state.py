@@ -9,7 +9,7 @@ from phasewise.errors import InputError
 from phasewise.model.elements import Model
 from phasewise.report.text import printable
 from phasewise_daemon.core.choice import Choice
-from phasewise_daemon.core.clock import DAY, JITTER, Clock, Held
+from phasewise_daemon.core.clock import DAY, JITTER, MINUTE, Clock, Held
 from phasewise_daemon.core.flight import Flight, FlightRecord
 from phasewise_daemon.core.health import Health, Heard
 from phasewise_daemon.core.messages import (
@@ -30,9 +30,10 @@ _DIGESTS_KEPT = 64
 
 @dataclass(frozen=True, slots=True)
 class Latest:
-    """A topic's latest time, and digests of the messages that came with it."""
+    """A topic's latest time, as flight time and as it was sent, and digests of the messages that came with it."""
 
     time: float
+    t: float | None
     digests: tuple[int, ...]
 
 
@@ -73,6 +74,10 @@ class State:
             return self._apply(topic, message, clock.now, retained=retained)
         if not clock.anchored:
             return self._take_first_timed(topic, message, t, retained=retained, live=live)
+        latest = self.record.topics.get(topic)
+        if clock.step and latest and latest.t == t and _digest(message) in latest.digests:
+            # A repeat of a message from before a step would get another flight time, and so look new.
+            return False
         if (former := clock.before_step(t, retained=retained)) is not None:
             return self._apply(topic, message, min(former, clock.now), retained=retained)
         time = t - clock.offset
@@ -118,16 +123,20 @@ class State:
         ahead = time - clock.now
         latest = self.record.topics.get(topic)
         # A slow sender is late, but only a stepped clock or a resend goes back within a topic.
-        goes_back = latest is not None and time < latest.time
-        # Taken as it stands, such a take-off would start the flight a day old.
-        stale_take_off = isinstance(message, PhaseMessage) and message.task and not self.flight.flown and ahead < -DAY
-        if stale_take_off and retained:
+        goes_back = latest is not None and time < latest.time - JITTER
+        # Retained messages may come from an earlier boot, so a clock that only they have set is easily doubted.
+        unbelievable = abs(ahead) > (DAY if clock.confirmed else MINUTE)
+        takes_off = isinstance(message, PhaseMessage) and message.task is not None and not self.flight.flown
+        is_new = not retained and (latest is None or time >= latest.time) and not clock.remembers(t)
+        # Taken as it stands, it would start the flight already old.
+        stale_take_off = takes_off and unbelievable and is_new
+        if takes_off and retained and ahead < -DAY:
             return False
         changed = ahead < 0 and not stale_take_off and self._apply(topic, message, time, retained=retained)
         if not retained:
             held = Held(topic, fields, t, time if changed else None)
-            clock.suspect(_merge_key(topic, message), held, counts=goes_back or abs(ahead) > DAY)
-            if clock.has_stepped(live=live) or (stale_take_off and not clock.remembers(t)):
+            clock.suspect(_merge_key(topic, message), held, counts=goes_back or unbelievable)
+            if clock.has_stepped(live=live) or stale_take_off:
                 self._rebase()
                 return True
         if ahead > 0:
@@ -139,16 +148,15 @@ class State:
 
     def _rebase(self) -> None:
         clock = self.clock
-        left_over = self.record.only_retained_phases and not clock.confirmed
-        if left_over:
+        if self.record.only_retained_phases and not clock.confirmed:
             self._end_flight(clock.now)
-        for held in clock.rebase():
+        messages = clock.rebase()
+        self.flight.retract({held.applied_at for held in messages if held.topic == "in/phase"})
+        for held in messages:
             time = held.t - clock.offset
             # Those that were refused or never judged may not fit now either.
             with suppress(InputError):
                 message, _ = self.reader.read(held.topic, held.fields)
-                if held.applied_at is not None and isinstance(message, PhaseMessage) and not left_over:
-                    continue
                 if held.applied_at is not None and isinstance(message, ComponentMessage):
                     self.health.redate_failure(subject(held.topic), held.applied_at, time)
                 self._apply(held.topic, message, time, retained=False)
@@ -163,7 +171,7 @@ class State:
         if digest in digests:
             return False
         changed = self._dispatch(topic, message, time, retained=retained)
-        self.record.topics[topic] = Latest(time, (*digests[1 - _DIGESTS_KEPT :], digest))
+        self.record.topics[topic] = Latest(time, message.t, (*digests[1 - _DIGESTS_KEPT :], digest))
         clock = self.clock
         clock.heard = time if clock.heard is None else max(clock.heard, time)
         if time > clock.now:
@@ -178,7 +186,7 @@ class State:
         if isinstance(message, CandidatesMessage):
             return self.flight.give(time, {each.name: each.mission() for each in message.candidates})
         if isinstance(message, FactorMessage):
-            if record.flight.ended and time < record.flight.ended[-1][1]:
+            if record.flight.landed is not None and time < record.flight.landed:
                 return False
             expires = None if message.valid_for is None else time + message.valid_for
             self.weather.report(subject(topic), Forecast(time, message.law(), expires))

@@ -1,13 +1,16 @@
 """Factor reports, and which of the phases still to fly each one covers."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from operator import attrgetter
 
 from phasewise.model.elements import Phase
 from phasewise.model.laws import FactorLaw
 
-_MAX_COVERED = 4096
+_MAX_COVERED = 512
+_DURATION = attrgetter("duration")
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,29 +40,31 @@ class Weather:
     def expired(self, now: float) -> list[tuple[str, float]]:
         return [(name, expires) for expires, name in self._by_expiry if expires <= now]
 
-    def over(self, phases: Sequence[Phase], now: float) -> Sequence[Phase]:
-        """`phases`, the first starting now, each with the forecasts that are valid at its start."""
+    def over(self, phases: tuple[Phase, ...], now: float, first_duration: float) -> tuple[Phase, ...]:
+        """`phases`, each with the forecasts valid at its start. The first starts now, and lasts `first_duration`."""
         by_expiry = self._by_expiry
-        lapsed = 0
-        start = now
-        covered: list[Phase] = []
-        for phase in phases:
-            while lapsed < len(by_expiry) and by_expiry[lapsed][0] <= start:
-                lapsed += 1
-            if lapsed == len(by_expiry):
-                return (*covered, *phases[len(covered) :]) if covered else phases
-            known = self._covered.get((id(phase), lapsed))
-            covered.append(known[1] if known else self._cover(phase, lapsed))
-            start += phase.duration
-        return tuple(covered)
+        if not by_expiry or by_expiry[-1][0] <= now:
+            return phases
+        reach: tuple[int, ...] = (len(phases),) * len(by_expiry)
+        if by_expiry[0][0] < math.inf:
+            starts = list(accumulate([now, first_duration, *map(_DURATION, phases[1:])]))
+            reach = tuple([bisect_left(starts, expires, hi=len(phases)) for expires, _ in by_expiry])
+        known = self._covered.get((id(phases), reach))
+        return known[1] if known else self._cover(phases, reach)
 
-    def _cover(self, phase: Phase, lapsed: int) -> Phase:
+    def _cover(self, phases: tuple[Phase, ...], reach: tuple[int, ...]) -> tuple[Phase, ...]:
+        """`reach` is how many phases each forecast covers."""
         if len(self._covered) >= _MAX_COVERED:
             self._covered.clear()
-        laws = {name: self.forecasts[name].law for _, name in self._by_expiry[lapsed:]}
-        covered = Phase(phase.task, phase.duration, {**laws, **phase.factors})
-        # Holding the phase keeps its id from being used again.
-        self._covered[id(phase), lapsed] = phase, covered
+        laws = [
+            (count, name, self.forecasts[name].law) for count, (_, name) in zip(reach, self._by_expiry, strict=True)
+        ]
+        covered = tuple(
+            replace(phase, factors={**{name: law for count, name, law in laws if index < count}, **phase.factors})
+            for index, phase in enumerate(phases)
+        )
+        # Holding the phases keeps their id from being used again.
+        self._covered[id(phases), reach] = phases, covered
         return covered
 
     def _index(self) -> None:
@@ -67,4 +72,4 @@ class Weather:
             (math.inf if forecast.expires is None else forecast.expires, name)
             for name, forecast in self.forecasts.items()
         )
-        self._covered: dict[tuple[int, int], tuple[Phase, Phase]] = {}
+        self._covered: dict[tuple[int, tuple[int, ...]], tuple[tuple[Phase, ...], tuple[Phase, ...]]] = {}

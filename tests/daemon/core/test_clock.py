@@ -3,6 +3,7 @@ from contextlib import suppress
 import pytest
 
 from phasewise.errors import InputError
+from phasewise_daemon import Silence
 from tests.daemon.core.stories import Story, advice, candidate, cruising, failed, legs, names
 
 EPOCH = 1_800_000_000
@@ -166,3 +167,60 @@ def test_retained_messages_without_a_time_never_look_new():
     for send in (story.ok, "engine"), (story.phase, "cruise"), (story.fog, 0.0):
         with pytest.raises(InputError, match="could be of any age"):
             send[0](None, send[1], retained=True)
+
+
+def test_a_clock_that_steps_forward_and_later_reboots_is_followed_both_times():
+    story = cruising()
+    story.ok(300, "engine")
+    send_all(story, oks(range(EPOCH, EPOCH + 100)))
+    decision = send_all(story, [(5.5, "rotor", "failed"), *oks([6.5, 7.5])])
+    assert (decision["t"], failed(decision)) == (7.5, ["rotor"])
+    assert legs(decision, "survey")[0] == ("cruise", pytest.approx(600 - 240 - 99 - 2, abs=0.01))
+
+
+def test_a_retained_report_does_not_look_new_when_the_rebooted_clock_passes_its_time():
+    story = cruising(5000, silence={"rotor": Silence(warn_after=4000)})
+    story.ok(5100, "rotor")
+    story.ok(5300, "engine")
+    send_all(story, oks(range(10, 16)))
+    before = story.clock(5200)
+    assert "rotor has been silent" in before["warnings"][0]
+    assert advice(story.ok(5100, "rotor", retained=True)) == advice(before)
+
+
+def test_a_plan_retained_from_an_earlier_boot_does_not_age_the_flight():
+    story = Story(live=True)
+    story.plan(5000, candidate("hop", ("hover", 60)), retained=True)
+    assert legs(story.phase(10, "hover"), "hop") == [("hover", pytest.approx(60))]
+
+
+def test_a_take_off_just_after_a_reboot_is_moved_onto_the_new_clock():
+    story = Story(live=True)
+    story.ok(5000, "engine")
+    story.phase(10, "hover")
+    decision = send_all(story, oks([11, 12, 13]), pause=1)
+    assert (decision["flown"], legs(decision, "survey")[0]) == (
+        [{"task": "hover", "start": 10}],
+        ("hover", pytest.approx(57)),
+    )
+
+
+def test_a_late_phase_of_a_flight_that_ended_days_ago_starts_no_flight():
+    story = cruising()
+    story.phase(700, None)
+    before = advice(story.clock(3 * 86_400))
+    assert advice(story.phase(650, "hover")) == before
+
+
+def test_repeats_from_a_slow_sender_do_not_move_the_clock():
+    story = cruising(live=True)
+    story.clock(400)
+    decision = send_all(story, oks(t - back for t in range(100, 140) for back in (0, 1)), pause=0.5)
+    assert (decision["t"], decision["warnings"]) == (440, [])
+
+
+def test_weather_retained_from_a_flight_that_was_never_heard_is_dropped():
+    story = Story()
+    story.plan(0, candidate("glide", ("glide", 0)))
+    story.phase(700, None, retained=True)
+    assert story.fog(600, 0.5, retained=True)["candidates"][0]["failure"] == 0
