@@ -4,6 +4,8 @@ import sys
 import pytest
 
 from phasewise.commands import main
+from phasewise.diagram.store import save
+from phasewise.loading import load
 from phasewise.model.reader import read_model
 from tests.model.writing import MODEL, changed, written
 
@@ -44,12 +46,19 @@ def test_the_schema_describes_the_file_as_it_is_written(phasewise):
     assert (schema["required"], schema["additionalProperties"]) == (["tasks"], False)
     assert "from" in schema["$defs"]["MissionEntry"]["properties"]
     assert schema["$defs"]["PhaseEntry"]["properties"]["duration"]["type"] == "string"
+    assert "null" not in json.dumps(schema)
 
 
 def test_export_writes_one_tree_to_a_file_or_to_standard_output(phasewise, tmp_path):
     assert phasewise("export", "model.yaml", "--mission", "hop", "-o", "hop.xml") == (0, "", "")
     assert list(read_model(tmp_path / "hop.xml").tasks) == ["hop_failure"]
     assert phasewise("export", "model.yaml", "--mission", "hop")[1] == (tmp_path / "hop.xml").read_text()
+
+
+def test_a_compiled_library_is_checked_and_exported_like_its_model(phasewise, tmp_path):
+    save(load(written(tmp_path, MODEL)), tmp_path / "compiled")
+    assert phasewise("check", "compiled")[1].startswith("compiled: ok, with 5 components")
+    assert phasewise("export", "compiled", "--mission", "hop") == phasewise("export", "model.yaml", "--mission", "hop")
 
 
 @pytest.mark.parametrize(

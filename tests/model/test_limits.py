@@ -32,9 +32,10 @@ def doubling(first, step):
 
 
 CASES = {
-    "aliases.yaml": (lambda: doubling("x", "[@, @]"), "limit of 500,000 values"),
-    "merges.yaml": (lambda: doubling("{k: 1}", "{<<: [@, @]}"), "limit of 500,000 values"),
-    "long_alias.yaml": (lambda: f"a: &a {'x' * 20_000}\nb: [{'*a,' * 100_000}]", "limit of 500,000 values"),
+    "aliases.yaml": (lambda: doubling("x", "[@, @]"), "limit of 250,000 values"),
+    "merges.yaml": (lambda: doubling("{k: 1}", "{<<: [@, @]}"), "limit of 250,000 values"),
+    "long_alias.yaml": (lambda: f"a: &a {'x' * 20_000}\nb: [{'*a,' * 100_000}]", "limit of 250,000 values"),
+    "long.yaml": (lambda: "a: [" + "1," * 3_000_000 + "]", "limit of 250,000 lines and commas"),
     "deep.yaml": (lambda: "a: " + "[" * 100_000, "limit of 30"),
     "deep.json": (lambda: "[" * 100_000, "limit of 30"),
     "dotted.toml": (lambda: "a." * 100_000 + "a = 1", "limit of 30"),
@@ -45,7 +46,7 @@ CASES = {
         lambda: json.dumps({"missions": {"m": {"phases": [{"task": "t", "duration": "1 s"}] * 1001}}, **TASKS}),
         "1,001 phases; the limit is 1,000",
     ),
-    "terms.json": (lambda: json.dumps({"tasks": {"t": {"fails": "a or " * 1_000_000}}}), "limit of 200,000"),
+    "terms.json": (lambda: json.dumps({"tasks": {"t": {"fails": "a or " * 110_000}}}), "limit of 200,000"),
     "mistakes.json": (
         lambda: json.dumps({"gates": {f"g{n}": f"h{n}" for n in range(1200)}, **TASKS}),
         "more problems than these 1,000",

@@ -70,7 +70,6 @@ def test_each_connective_has_its_truth_table(tmp_path, formula, meaning):
         (tag("lognormal-deviate", 0.01, 3, 0.95), 0.01),
         (tag("lognormal-deviate", -3, 2), 1 / math.e),
         (tag("beta-deviate", 1, 3), 0.25),
-        (tag("histogram", 0, tag("bin", 0.2, 3), tag("bin", 0.4, 1)), 0.15),
     ],
 )
 def test_an_expression_gives_its_value_at_the_mission_time(tmp_path, value, chance):
@@ -139,6 +138,7 @@ def test_long_chains_of_gates_and_parameters_need_no_recursion(tmp_path):
         (basic("x", ""), "it has no value"),
         (basic("x", 1.5), "not a probability"),
         (basic("x", tag("periodic-test", 1, 2, 3, TIME)), "<periodic-test> is not supported"),
+        (basic("x", tag("histogram", 0, tag("bin", 1, 1))), "<histogram> is not supported"),
         (basic("x", tag("log", 0)), "<log> has no finite value"),
         (basic("x", tag("exponential", -1, TIME)), "negative"),
         (basic("x", P) + parameter("p", P), "depends on itself"),

@@ -43,6 +43,7 @@ def test_a_parts_list_gives_what_the_same_entries_give_in_the_model(tmp_path):
         "Component\tRate\tProbability\r\nh\u00e9lice\t2.5e-4 /hr\r\nchute\t\t2%\r\n".encode("utf-16"),
         'sep=,\nID,Name,rate_per_h,Prob,Notes\n1, h\u00e9lice ,"0,00025",,"a, b\nc"\n2,chute,,0.02,\n',
         "name,\u03bb,probability\n,1/h,-\nh\u00e9lice,0.00025,\nchute,,0.02\nTotal,0.00025,0.02\n",
+        "name,rate \uff081/h\uff09,probability\nh\u00e9lice,\uff10\uff0e00025,\nchute,,0.02\n",
         "name,rate,unit,probability,Rate source\nh\u00e9lice,0.00025,/h,,handbook\nchute,,,0.02,guess\n",
     ],
 )

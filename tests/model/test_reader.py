@@ -122,6 +122,7 @@ def test_a_misspelt_section_does_not_hide_other_problems_or_add_false_ones(tmp_p
         ("{probability: 0.02}", "{probability: .nan}", 6, "not a number"),
         ("{probability: 0.02}", "{probability: 1e-400}", 6, "too small"),
         ("{probability: 0.02}", "{probability: true}", 6, "expected a number, but found true"),
+        ("{probability: 0.02}", '{probability: "\\ud800"}', 6, "not a number"),
         ("{probability: 0.02}", "{}", 6, "needs one of rate, mtbf"),
         ("{probability: 0.02}", "{probability: 0.02, rate: }", 6, "the value is missing"),
         ("{probability: 0.02}", "{rate: 1/h, mtbf: 1 h}", 6, "rate and mtbf exclude each other"),

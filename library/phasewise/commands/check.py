@@ -9,15 +9,15 @@ from phasewise.report.text import printable
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, or Open-PSA XML files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, a library or XML files.")],
 ) -> None:
     """Report all of a model's errors at once, and note what it defines but does not use."""
     from phasewise.model.consistency import SECTION_LIMITS
     from phasewise.model.notes import notes
-    from phasewise.model.reader import read_model
     from phasewise.model.wording import listed
+    from phasewise.uncompiled import load_model
 
-    model = read_model(*files)
+    model = load_model(files)
     sizes = {section: len(getattr(model, section)) for section in SECTION_LIMITS}
     counts = listed(f"{size:,} {section[:-1] if size == 1 else section}" for section, size in sizes.items())
     print(printable(f"{files[0]}: ok, with {counts}."))

@@ -7,21 +7,21 @@ import typer
 
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Mission, Model
-from phasewise.model.reader import read_model
 from phasewise.model.units import parse_duration
 from phasewise.model.wording import listed, shown
 from phasewise.report.mef import Outcome, mission_as_mef
+from phasewise.uncompiled import load_model
 
 
 def command(
-    files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, or Open-PSA XML files.")],
+    files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, a library or XML files.")],
     mission: Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the model has several.")] = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Standard output if left out.")] = None,
     outcome: Annotated[Outcome, typer.Option(help="What the top gate stands for.")] = Outcome.FAILURE,
     mission_time: Annotated[str | None, typer.Option(metavar="DURATION", help="For Open-PSA XML.")] = None,
 ) -> None:
     """Write a mission as one Open-PSA fault tree, so that another tool can check its risk."""
-    model = read_model(*files, mission_time=None if mission_time is None else parse_duration(mission_time))
+    model = load_model(files, None if mission_time is None else parse_duration(mission_time))
     text = mission_as_mef(model, _chosen(model, mission), outcome)
     if output is None:
         print(text, end="")

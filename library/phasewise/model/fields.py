@@ -7,7 +7,7 @@ from numbers import Real
 from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, GetPydanticSchema, WithJsonSchema
-from pydantic_core import core_schema
+from pydantic_core import PydanticCustomError, core_schema
 
 from phasewise.errors import InputError
 from phasewise.model.expression import parse_expression
@@ -19,13 +19,18 @@ from phasewise.model.wording import shown
 _Result = TypeVar("_Result")
 
 
+def _invalid(cause: str) -> PydanticCustomError:
+    """Unlike a plain ValueError, which pydantic keeps with its traceback, this stays small in a file full of them."""
+    return PydanticCustomError("value_error", "{error}", {"error": cause})
+
+
 def _parsed(parse: Callable[[str], _Result], value: object, wanted: str) -> _Result:
     if isinstance(value, bool) or not isinstance(value, str | Real):
-        raise ValueError(f"expected {wanted}, but found {shown(value)}.")
+        raise _invalid(f"expected {wanted}, but found {shown(value)}.")
     try:
         return parse(value if isinstance(value, str) else shown(value))
     except InputError as error:
-        raise ValueError(str(error)) from None
+        raise _invalid(str(error)) from None
 
 
 def _number(value: object) -> float:
@@ -38,7 +43,7 @@ def _probability(value: object) -> float:
     percent = isinstance(value, str) and value.rstrip().endswith("%")
     chance = _number(str(value).rstrip()[:-1]) / 100 if percent else _number(value)
     if not 0 <= chance <= 1:
-        raise ValueError(f"{shown(value)} is not a probability: it must be from 0 to 1.")
+        raise _invalid(f"{shown(value)} is not a probability: it must be from 0 to 1.")
     return chance
 
 
@@ -56,13 +61,13 @@ def _rate(value: object) -> float:
 
 def _positive(value: float) -> float:
     if value <= 0 or math.isinf(1 / value):
-        raise ValueError(f"{value:g} is too small: it must be greater than 0.")
+        raise _invalid(f"{value:g} is too small: it must be greater than 0.")
     return value
 
 
 def _not_negative(value: float) -> float:
     if value < 0:
-        raise ValueError(f"{value:g} is negative: it must be 0 or more.")
+        raise _invalid(f"{value:g} is negative: it must be 0 or more.")
     return value
 
 

@@ -74,7 +74,7 @@ def _load(text: str, path: Path) -> "Source":
 def _build(source: "Source", default_name: str, folder: Path) -> Model:
     from phasewise.model.model_file import build_model
 
-    if isinstance(source.data, Mapping) and source.data.get("components_from"):
+    if isinstance(source.data, Mapping) and source.data.get("components_from") is not None:
         from phasewise.model.parts.merge import with_listed_parts
 
         source, located = with_listed_parts(source, source.data, folder)

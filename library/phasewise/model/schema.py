@@ -8,6 +8,8 @@ from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, field_validator, model_validator
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
+from pydantic_core import core_schema
 
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
 from phasewise.model.fields import (
@@ -208,3 +210,21 @@ class ModelFile(_Entry):
             {name: Task(entry.fails, entry.degrades) for name, entry in self.tasks.items()},
             {name: entry.mission(name) for name, entry in (self.missions or {}).items()},
         )
+
+
+class _WithoutNulls(GenerateJsonSchema):
+    """In a file, an optional key is left out, not set to null. An editor's messages are also clearer this way."""
+
+    def nullable_schema(self, schema: core_schema.NullableSchema) -> JsonSchemaValue:
+        return self.generate_inner(schema["schema"])
+
+    def default_schema(self, schema: core_schema.WithDefaultSchema) -> JsonSchemaValue:
+        described = super().default_schema(schema)
+        # A duration's default is held in seconds, which is not how a file could spell it.
+        if described.get("default") is None or described.get("type") == "string":
+            described.pop("default", None)
+        return described
+
+
+def json_schema() -> JsonSchemaValue:
+    return {"$schema": _WithoutNulls.schema_dialect, **ModelFile.model_json_schema(schema_generator=_WithoutNulls)}

@@ -12,7 +12,9 @@ _COMPARISONS = 100_000
 def shown(value: object) -> str:
     """A value as its file spells it, cut short if it is long."""
     if isinstance(value, str):
-        return f'"{value}"' if len(value) <= _SHOWN_LENGTH else f'"{value[:_SHOWN_LENGTH]}..."'
+        # An escape in JSON or YAML can spell half a character, which no message could be encoded with.
+        start = value[:_SHOWN_LENGTH].encode(errors="backslashreplace").decode()
+        return f'"{start}..."' if len(value) > _SHOWN_LENGTH else f'"{start}"'
     if value is None:
         return "an empty value"
     if isinstance(value, bool):

@@ -37,6 +37,9 @@ def read_yaml(path: Path, schema: type[Schema]) -> Schema:
 
 
 def load_yaml(text: str, file: str) -> Source:
+    # The parser would need many seconds to reach the limit on values.
+    if text.count(",") + text.count("\n") > limits.VALUES:
+        raise InputError(f"{file}: the file passes the limit of {limits.VALUES:,} lines and commas.")
     try:
         return _Builder(plain_spaces(text), file).source()
     except MarkedYAMLError as error:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from phasewise.model import limits
-from phasewise.model.open_psa.xml_files import Fault, attribute, content
+from phasewise.model.open_psa.xml_files import Fault, Faults, attribute, content
 from phasewise.model.wording import Suggester, shown
 
 _DEFINITIONS = {f"define-{kind}": kind for kind in ("gate", "basic-event", "house-event", "parameter")}
@@ -86,7 +86,7 @@ class Definitions:
     def __init__(self) -> None:
         self.events = Names("event")
         self.parameters = Names("parameter")
-        self.faults: list[Fault] = []
+        self.faults = Faults()
         self._suggest = Suggester()
 
     def collect(self, container: Element, scope: str = "", role: str = "public") -> None:
@@ -104,7 +104,7 @@ class Definitions:
                 else:
                     self.collect(element, f"{scope}{_own_name(element, 'role')}.", _role(element, role))
             except Fault as fault:
-                self.faults.append(fault.with_traceback(None))
+                self.faults.note(fault)
 
     def _define(self, kind: str, element: Element, scope: str, role: str) -> None:
         name = _own_name(element, "role", "unit") if kind == "parameter" else _own_name(element, "role")

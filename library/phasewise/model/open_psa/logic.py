@@ -4,7 +4,15 @@ from xml.etree.ElementTree import Element
 
 from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
 from phasewise.model.open_psa.definitions import Definition, Names, spoken
-from phasewise.model.open_psa.xml_files import Fault, attribute, boolean, check_count, check_depth, only_attributes
+from phasewise.model.open_psa.xml_files import (
+    Fault,
+    Faults,
+    attribute,
+    boolean,
+    check_count,
+    check_depth,
+    only_attributes,
+)
 from phasewise.model.wording import Suggester, shown
 
 _REFERENCES = frozenset({"event", "gate", "basic-event", "house-event"})
@@ -21,7 +29,7 @@ class Logic:
     def __init__(self, events: Names) -> None:
         self.gates: dict[str, Formula] = {}
         self.used: dict[str, Event] = {}
-        self.faults: list[Fault] = []
+        self.faults = Faults()
         self._events = events
         self._suggest = Suggester()
 
@@ -38,7 +46,7 @@ class Logic:
                     raise Fault(body, f'<{body.tag}> is not supported here. Write <constant value="true"/>.')
                 formula = Constant(boolean(body))
         except Fault as fault:
-            self.faults.append(definition.fault(fault))
+            self.faults.note(definition.fault(fault))
         self.gates[definition.name] = formula
 
     def _formula(self, element: Element, gate: Definition, depth: int) -> Formula:
@@ -56,7 +64,7 @@ class Logic:
             check_count(element, *_COUNTS[element.tag])
             return self._connective(element, inputs, gate)
         except Fault as fault:
-            self.faults.append(gate.fault(fault))
+            self.faults.note(gate.fault(fault))
             return Constant(False)
 
     def _reference(self, element: Element, scope: str) -> Event:

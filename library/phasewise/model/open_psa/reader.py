@@ -97,7 +97,7 @@ def _repeats(files: list[XmlFile], definitions: Definitions) -> list[Fault]:
             f"duplicate {spoken(again.kind)} {shown(again.name)}: the name is already defined at "
             f"{files[places[first.element][0]].path}:{places[first.element][1]}.",
         )
-        for first, again in repeated
+        for first, again in repeated[: limits.PROBLEMS + 1]
     ]
 
 
@@ -107,5 +107,5 @@ def _places(files: list[XmlFile]) -> dict[Element, tuple[int, int]]:
 
 def _error(files: list[XmlFile], faults: list[Fault]) -> InputError:
     places = _places(files)
-    placed = sorted((*places[fault.element], fault.sentence) for fault in faults if fault.sentence)
+    placed = sorted((*places[fault.element], fault.sentence) for fault in faults)
     return refusal([f"{files[index].path}:{line}: {sentence}" for index, line, sentence in placed])

@@ -6,13 +6,20 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import reduce
 from graphlib import CycleError, TopologicalSorter
-from itertools import pairwise
 from xml.etree.ElementTree import Element
 
 from phasewise.errors import InputError
 from phasewise.model.laws import Exponential, Life, Weibull
 from phasewise.model.open_psa.definitions import Definition, Names
-from phasewise.model.open_psa.xml_files import Fault, attribute, boolean, check_count, check_depth, only_attributes
+from phasewise.model.open_psa.xml_files import (
+    Fault,
+    Faults,
+    attribute,
+    boolean,
+    check_count,
+    check_depth,
+    only_attributes,
+)
 from phasewise.model.units import parse_number
 from phasewise.model.wording import Suggester, listed, shown
 
@@ -42,6 +49,7 @@ def _folded(step: Callable[[float, float], float]) -> Callable[..., float]:
 _ONE_ARGUMENT = ("acos", "asin", "atan", "cos", "cosh", "exp", "log", "log10", "sin", "sinh", "tan", "tanh", "sqrt")
 _COMPARISONS = {"eq": "eq", "df": "ne", "lt": "lt", "gt": "gt", "leq": "le", "geq": "ge"}
 # The fewest and most arguments, and the function. A random deviate stands for its mean.
+# <histogram> is left out: the standard reads the second number of a bin as a value, and SCRAM as a weight.
 _FUNCTIONS: dict[str, tuple[int, int | None, Callable[..., float]]] = {
     **{name: (1, 1, getattr(math, name)) for name in (*_ONE_ARGUMENT, "ceil", "floor")},
     **{name: (2, 2, getattr(operator, python)) for name, python in _COMPARISONS.items()},
@@ -82,7 +90,7 @@ class Value:
 
 class Values:
     def __init__(self, parameters: Names, mission_time: float) -> None:
-        self.faults: list[Fault] = []
+        self.faults = Faults()
         self._parameters = parameters
         self._mission_time = Value(mission_time / HOUR, "hours", is_mission_time=True)
         self._known: dict[Definition, Value] = {}
@@ -104,7 +112,7 @@ class Values:
             if not 0 <= _plain(value, body) <= 1:
                 raise Fault(body, f"{value.number:g} is not a probability: it must be from 0 to 1.")
         except Fault as fault:
-            self.faults.append(definition.fault(fault))
+            self.faults.note(definition.fault(fault))
             return None
         return value
 
@@ -119,9 +127,7 @@ class Values:
         except CycleError as error:
             cycle: list[Definition] = error.args[1]
             through = listed(shown(each.name) for each in cycle[1:])
-            self.faults.append(
-                cycle[0].fault(Fault(cycle[0].element, f"it depends on itself, in a cycle of {through}."))
-            )
+            self.faults.note(cycle[0].fault(Fault(cycle[0].element, f"it depends on itself, in a cycle of {through}.")))
             return list(needs)
 
     def _value(self, element: Element, scope: str, depth: int) -> Value:
@@ -240,29 +246,14 @@ def _if_then_else(element: Element, evaluate: _Evaluate) -> Value:
     return evaluate(element[1] if evaluate(element[0]).number else element[2])
 
 
-def _pairs(element: Element, children: list[Element], tag: str) -> list[Element]:
-    for child in children:
-        if child.tag != tag:
-            raise Fault(child, f"<{element.tag}> needs <{tag}> here, not <{child.tag}>.")
-        check_count(child, 2, 2)
-    return children
-
-
 def _switch(element: Element, evaluate: _Evaluate) -> Value:
     check_count(element, 1, None)
-    cases = _pairs(element, element[:-1], "case")
-    return evaluate(next((case[1] for case in cases if evaluate(case[0]).number), element[-1]))
-
-
-def _histogram(element: Element, evaluate: _Evaluate) -> Value:
-    check_count(element, 2, None)
-    bins = _pairs(element, element[1:], "bin")
-    edges = [_plain(evaluate(edge), element) for edge in (element[0], *(each[0] for each in bins))]
-    weights = [_plain(evaluate(each[1]), element) for each in bins]
-    if min(weights) < 0 or any(high <= low for low, high in pairwise(edges)):
-        raise Fault(element, "<histogram> needs rising bounds, and weights of 0 or more.")
-    middles = [(low + high) / 2 for low, high in pairwise(edges)]
-    return Value(math.fsum(map(operator.mul, middles, weights)) / math.fsum(weights))
+    *cases, otherwise = element
+    for case in cases:
+        if case.tag != "case":
+            raise Fault(case, f"<switch> needs <case> here, not <{case.tag}>.")
+        check_count(case, 2, 2)
+    return evaluate(next((case[1] for case in cases if evaluate(case[0]).number), otherwise))
 
 
 _SPECIAL_FORMS: dict[str, Callable[[Element, _Evaluate], Value]] = {
@@ -270,5 +261,4 @@ _SPECIAL_FORMS: dict[str, Callable[[Element, _Evaluate], Value]] = {
     "Weibull": _weibull,
     "ite": _if_then_else,
     "switch": _switch,
-    "histogram": _histogram,
 }

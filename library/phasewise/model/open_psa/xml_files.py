@@ -7,6 +7,7 @@ parsed a second time, for its lines.
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from xml.etree.ElementTree import Element, ParseError, fromstring
 from xml.parsers import expat
@@ -32,6 +33,13 @@ class Fault(Exception):
         super().__init__(sentence)
         self.element = element
         self.sentence = sentence
+
+
+class Faults(list[Fault]):
+    def note(self, fault: Fault) -> None:
+        """Keeps one more than a refusal lists, so that it can say that there are more."""
+        if fault.sentence and len(self) <= limits.PROBLEMS:
+            self.append(fault.with_traceback(None))
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,12 +92,13 @@ def stray_text(root: Element) -> list[Fault]:
     """MEF has text only in labels, so a number or name anywhere else is a mistake."""
     if not "".join(root.itertext()).strip():
         return []
-    return [
+    found = (
         Fault(element, f"the text {shown(text.strip())} {where} <{element.tag}> has no meaning in Open-PSA.")
         for element in root.iter()
         for where, text in (("in", None if element.tag == "label" else element.text), ("after", element.tail))
         if text and text.strip()
-    ]
+    )
+    return list(islice(found, limits.PROBLEMS + 1))
 
 
 def content(element: Element) -> list[Element]:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
+from unicodedata import normalize
 
 from phasewise.errors import InputError
 from phasewise.model import limits
@@ -170,7 +171,7 @@ class _Table:
             if unit and unit != row_unit.lower():
                 raise InputError(f"the row has the unit {shown(row_unit)}, but the column is {shown(column.heading)}.")
             unit = row_unit
-        return f"{cell} {unit}" if unit and _BARE_NUMBER.fullmatch(str(cell)) else cell
+        return f"{cell} {unit}" if unit and _BARE_NUMBER.fullmatch(normalize("NFKC", str(cell))) else cell
 
     def _add(self, name: str, mode: str | None, entry: dict[str, Any], line: int) -> None:
         components, places = self._parts.components, self._parts.places
