@@ -3,6 +3,8 @@ import math
 
 import pytest
 
+from phasewise.loading import load
+from phasewise.mission.analysis import Analyst
 from phasewise.model.elements import Mission, Mode, Phase, Task
 from phasewise.model.formula import Event
 from phasewise.model.laws import Exponential, Weibull
@@ -173,3 +175,10 @@ def test_no_entity_is_expanded_or_fetched(tmp_path, prolog, cause):
     written(tmp_path, "a", "name.txt")
     written(tmp_path, '<!ENTITY e "a">', "names.dtd")
     assert cause in only_problem(tmp_path, prolog + mef(gate("top", event("&e;")), EVENTS), "m.xml")
+
+
+def test_the_risk_of_a_tree_with_a_negated_law_is_that_at_the_mission_time(tmp_path):
+    laws = basic("a", tag("exponential", 0.1, TIME)) + basic("b", tag("exponential", 0.2, TIME)) + basic("c", 0.5)
+    path = written(tmp_path, mef(gate("top", tag("or", tag("and", tag("not", A), C), B)), laws), "m.xml")
+    risk = Analyst(load(path, mission_time=10 * 3600)).quantify("top")
+    assert risk.failure == pytest.approx(1 - (1 - math.exp(-1) / 2) * math.exp(-2), rel=1e-12)
