@@ -1,6 +1,6 @@
 """From a model to a library: find the modules, choose an order, and build each task's diagram under it."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
@@ -36,16 +36,11 @@ def compile_model(
     The search for that order starts from the scheme named by `ordering`, or from all of them. Trees that need more
     than `node_limit` nodes are kept as bounds. `progress` is called with the fraction of the work that is done.
     """
-    return compile_problem(Problem(model), Effort(effort), ordering, node_limit, progress)
-
-
-def compile_problem(
-    problem: Problem, effort: Effort, ordering: str | None, node_limit: int, progress: Progress = _silent
-) -> Library:
     if ordering is not None and ordering not in SCHEMES:
         raise InputError(
             f'there is no ordering "{ordering}".{did_you_mean(ordering, SCHEMES)} They are: {", ".join(SCHEMES)}.'
         )
+    problem, effort = Problem(model), Effort(effort)
     budget = BUDGETS[effort]
     few = len(problem.shape.leaves) <= _FEW_VARIABLES
     racers = _orders(problem, [ordering] if ordering else ["largest-first"] if few else _RACERS)
@@ -58,6 +53,23 @@ def compile_problem(
             built = race(problem, [order], node_limit, _silent) or built
     progress(1.0)
     return problem.library(built)
+
+
+def refined(
+    library: Library, *, gates: Sequence[str] = (), modules: bool = True, node_limit: int = ANALYSIS_NODE_LIMIT
+) -> Library:
+    """The same model in the same order, with no search: with diagrams for `gates` too, or with no modules.
+
+    Where a module has to be opened, its parts take its place in the order.
+    """
+    problem = Problem(library.model, gates=gates, modules=modules)
+    top = library.variables.items[: library.variables.top]
+    places = {name: place for place, name in enumerate(name for variable in top for name in variable.names)}
+    leaves = problem.shape.leaves
+    first = [min(places.get(name, len(places)) for name in variable.names) for variable in problem.variables(leaves)]
+    orders = [[leaf for _, leaf in sorted(zip(first, leaves, strict=True))]]
+    built = race(problem, orders, node_limit, _silent)
+    return problem.library(built or bounded(problem, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
 
 
 def _worth_improving(problem: Problem, effort: Effort, nodes: int) -> bool:

@@ -28,6 +28,13 @@ class Check(NamedTuple):
     when: bool = True  # the value of the tree that brings the outcome about
 
 
+class Step(NamedTuple):
+    """Its diagram has its `own` checks and those `carried` by all earlier steps, which are joined only once."""
+
+    own: Sequence[Check]
+    carried: Sequence[Check] = ()
+
+
 @dataclass(frozen=True)
 class Joined:
     """Unless it is exact, `lower` never gives a worse outcome than the truth, and `upper` never a better one."""
@@ -71,9 +78,8 @@ class Joiner:
         ]
         return Bounds(roots[0], roots[-1])
 
-    def worst(self, algebra: Algebra, checks: Sequence[Check]) -> Bounds:
-        """The greatest outcome of all the checks, in the algebra's forest."""
-        result = FALSE
+    def worst(self, algebra: Algebra, checks: Sequence[Check], result: Bounds = FALSE) -> Bounds:
+        """The greatest outcome of all the checks and of `result`, in the algebra's forest."""
         for check, boundaries in self._distinct(checks):
             result = algebra.combine(MAX, result, self.place(algebra.forest, check, boundaries))
         return result
@@ -88,26 +94,43 @@ class Joiner:
                 distinct[key] = check, boundaries
         return list(distinct.values())
 
-    def join(self, checks: Sequence[Check], node_limit: int) -> Joined:
-        """Loses nothing of what the trees know, or raises TooLarge."""
-        forest = Forest(_outcomes(checks), node_limit, min(node_limit, 30_000))
-        forest.step_limit = 8 * node_limit + 100_000
-        return self.freeze(forest, self.worst(Algebra(forest), checks), 8 * node_limit)
+    def join(self, steps: Sequence[Step], node_limit: int) -> list[Joined]:
+        """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
+        forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30_000))
+        algebra, carried, diagrams = Algebra(forest), FALSE, []
+        edges = 8 * node_limit
+        for step in steps:
+            forest.step_limit = forest.steps + 8 * node_limit + 100_000
+            diagrams.append(self.freeze(forest, self.worst(algebra, step.own, carried), edges))
+            edges -= diagrams[-1].upper.edge_count
+            carried = self.worst(algebra, step.carried, carried)
+            if step.carried and forest.count > node_limit / 4:
+                [carried] = algebra.keep([carried])
+        return diagrams
 
-    def bound(self, checks: Sequence[Check], node_limit: int, work: int, cells: Floats) -> Joined:
+    def bound(self, steps: Sequence[Step], node_limit: int, work: int, cells: Floats) -> list[Joined]:
         """Bounds within `node_limit`, which are closest for probabilities like `cells`."""
         layout = self.layout
 
-        def attempt(width: int) -> tuple[Joined, int]:
-            forest = Forest(_outcomes(checks))
+        def attempt(width: int) -> tuple[list[Joined], int]:
+            forest = Forest(_outcomes(steps))
             beam = Beam(forest, cells, layout.offsets, layout.widths)
             algebra = Algebra(forest, beam, width)
-            result = FALSE
-            for check, boundaries in self._distinct(checks):
-                result = algebra.combine(MAX, result, self.place(forest, check, boundaries))
-                if forest.count > node_limit:
-                    [result] = algebra.keep([algebra.narrowed(result)])
-            return self.freeze(forest, algebra.narrowed(result)), beam.work
+            carried, diagrams = FALSE, []
+
+            def extended(checks: Sequence[Check]) -> Bounds:
+                nonlocal carried
+                result = carried
+                for check in reversed(checks):
+                    result = self.worst(algebra, [check], result)
+                    if forest.count > node_limit:
+                        carried, result = algebra.keep([carried, algebra.narrowed(result)])
+                return result
+
+            for step in steps:
+                diagrams.append(self.freeze(forest, algebra.narrowed(extended(step.own))))
+                carried = extended(step.carried)
+            return diagrams, beam.work
 
         return widest(attempt, node_limit // (2 * max(len(layout.widths), 1)), work)
 
@@ -120,5 +143,5 @@ class Joiner:
         return Joined(programs[0], programs[-1], forest.size(diagram))
 
 
-def _outcomes(checks: Sequence[Check]) -> int:
-    return max([1, *(check.outcome for check in checks)]) + 1
+def _outcomes(steps: Sequence[Step]) -> int:
+    return max([3, *(check.outcome for step in steps for check in (*step.own, *step.carried))]) + 1

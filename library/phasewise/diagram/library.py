@@ -35,6 +35,7 @@ class Library:
     trees: Forest
     fails: Mapping[str, Tree]
     degrades: Mapping[str, Tree]
+    gates: Mapping[str, Tree]  # only those that `refined` was asked for
     module_trees: Forest
     module_roots: Mapping[int, int]
 

@@ -19,7 +19,9 @@ Order = Sequence[int]  # leaves of `Problem.graph`, first level first
 
 
 class Problem:
-    def __init__(self, model: Model, *, modules: bool = True) -> None:
+    """Each of `gates` gets a diagram of its own too, so no module swallows it."""
+
+    def __init__(self, model: Model, *, gates: Sequence[str] = (), modules: bool = True) -> None:
         self.model = model
         formulas = [task.fails for task in model.tasks.values()]
         self.fails = {name: root for root, name in enumerate(model.tasks)}
@@ -28,6 +30,8 @@ class Problem:
             if task.degrades is not None:
                 self.degrades[name] = len(formulas)
                 formulas.append(task.degrades)
+        self.gates = {name: root for root, name in enumerate(gates, len(formulas))}
+        formulas += [model.gates[name] for name in gates]
         self._parts = decompose(model, *graph_of(model, formulas), modules=modules)
         self.graph = self._parts.trees
         self.shape = Shape(self.graph)
@@ -57,6 +61,7 @@ class Problem:
             finished.algebra.forest,
             {task: trees[root] for task, root in self.fails.items()},
             {task: trees[root] for task, root in self.degrades.items()},
+            {gate: trees[root] for gate, root in self.gates.items()},
             module_trees,
             dict(zip(module_roots, module_trees.keep(list(module_roots.values())), strict=True)),
         )

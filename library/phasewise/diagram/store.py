@@ -157,7 +157,7 @@ def _library(header: Mapping[str, Any], nodes: np.ndarray[Any, np.dtype[np.int32
 
     degradable = [name for name, task in model.tasks.items() if task.degrades is not None]
     fails, degrades = read_trees("fails", list(model.tasks)), read_trees("degrades", degradable)
-    return Library(model, variables, trees, fails, degrades, module_trees, module_roots)
+    return Library(model, variables, trees, fails, degrades, {}, module_trees, module_roots)
 
 
 def _variable(model: Model, role: Role, names: tuple[str, ...]) -> Variable:

@@ -1,25 +1,20 @@
 """A whole mission's numbers, phase by phase, from the model alone."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from math import isfinite
-
-import numpy as np
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Effort
-from phasewise.diagram.join import Check, Joined, Joiner
+from phasewise.diagram.join import Joined, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.library import Library
-from phasewise.diagram.variables import Ints, Layout, Role
-from phasewise.errors import InputError, did_you_mean
+from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
-from phasewise.mission.factors import Factors
-from phasewise.mission.hazards import Hazards
-from phasewise.mission.outcomes import DEGRADED, FAILED, Outcomes, checks_of
-from phasewise.model.elements import Mission, Model, Phase
-from phasewise.model.laws import ByPhase, Chance, Floats
-
-_LAST_CELL = 1 << 20
+from phasewise.mission.choice import DEFAULT_MAX_RISK, highest_scoring, is_acceptable, safest, score_of
+from phasewise.mission.definition import MissionChecker
+from phasewise.mission.offline import Offline
+from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, Outcomes, checks_ahead, checks_of
+from phasewise.model.elements import Mission, Phase
+from phasewise.model.laws import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +41,16 @@ class MissionRisk:
     failure_lower: float | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Ranked:
+    """`score` is `value * success + degraded_value * degraded`."""
+
+    name: str
+    acceptable: bool
+    score: float
+    risk: MissionRisk
+
+
 class Analyst:
     """Quantifies missions of one library, and keeps their diagrams for the next time. Use it from one thread."""
 
@@ -55,123 +60,76 @@ class Analyst:
         self.library = library
         self._node_limit = node_limit
         self._bounding_work = BUDGETS[Effort(effort)].bounding_work
-        self._hazards = Hazards(library)
-        self._factors = Factors(library)
+        self._offline = Offline(library)
         self._cache = JoinCache(256 << 20)
-        self._earliest, self._latest = _possible_cells(library)
-        components = library.model.components
-        self._by_phase_limit = min(
-            (
-                (len(m.law.chances), name)
-                for name, c in components.items()
-                for m in c.modes
-                if isinstance(m.law, ByPhase)
-            ),
-            default=None,
-        )
+        self._checker = MissionChecker(library.model)
 
     def quantify(self, mission: Mission | str, *, completed: int = 0) -> MissionRisk:
         """The numbers of a mission, given that its first `completed` phases did not fail."""
-        mission = self.resolve(mission, completed)
-        count, cells = len(mission.phases), self.cells(mission.phases)
-        outcomes = Outcomes(self.joined(mission.phases, completed, cells), cells, FAILED + 2 * count)
+        mission = self._checker.resolve(mission, completed)
+        cells = self._offline.cells(mission.phases)
+        whole, *of_phases = diagrams = self._diagrams(mission.phases, completed, cells)
+        outcomes = Outcomes(whole, cells)
         if not outcomes.possible:
             raise InputError(f'mission "{mission.name}" cannot complete {completed} phases: it surely fails in them.')
-        phases = []
-        for number, phase in enumerate(mission.phases):
-            within = _in_phase(number, count)
-            spans = (within, within + 2), (within + 1, within + 2), (within, within + 1)
-            chances = [outcomes.chance(*span)[1] if number >= completed else 0.0 for span in spans]
-            phases.append(PhaseRisk(phase.task, phase.duration, *chances))
         risk = outcomes.risk()
-        return MissionRisk(
-            mission.name, risk.failure, risk.degraded, risk.success, tuple(phases), risk.exact, risk.failure_lower
-        )
+        if of_phases:
+            chances = [[0.0] * 3] * completed + [outcomes.of_phase(joined) for joined in of_phases[completed:]]
+        elif completed:
+            chances = [[0.0] * 3] * completed
+        else:
+            chances = [[risk.failure, risk.failure, 0.0]]
+        phases = [PhaseRisk(phase.task, phase.duration, *c) for phase, c in zip(mission.phases, chances, strict=True)]
+        exact = all(joined.exact for joined in diagrams)
+        lower = None if exact else risk.failure if risk.exact else risk.failure_lower
+        return MissionRisk(mission.name, risk.failure, risk.degraded, risk.success, tuple(phases), exact, lower)
 
-    def resolve(self, mission: Mission | str, completed: int = 0) -> Mission:
-        """The model's mission of that name, or the given one once it is known to fit the model."""
-        model = self.library.model
-        if isinstance(mission, str):
-            if mission not in model.missions:
-                raise InputError(f'the model has no mission "{mission}".{did_you_mean(mission, model.missions)}')
-            mission = model.missions[mission]
-        count = len(mission.phases)
-        problems = [
-            f'mission "{mission.name}", phase {number}: {problem}'
-            for number, phase in enumerate(mission.phases, 1)
-            for problem in _phase_problems(model, phase)
-        ]
-        if not count:
-            problems.append(f'mission "{mission.name}" has no phases.')
-        elif not 0 <= completed <= count:
-            problems.append(f'mission "{mission.name}" has {count} phases, so {completed} cannot be completed.')
-        if self._by_phase_limit and self._by_phase_limit[0] < count:
-            covered, name = self._by_phase_limit
-            problems.append(f'mission "{mission.name}" has {count} phases, but "by_phase" of "{name}" has {covered}.')
-        if problems:
-            raise InputError(*problems)
-        return mission
+    def rank(
+        self, missions: Iterable[Mission | str] | None = None, *, max_risk: float = DEFAULT_MAX_RISK
+    ) -> list[Ranked]:
+        """These missions, or all of the model's, best first: the acceptable ones by score, then the rest by risk."""
+        if not 0 <= max_risk <= 1:
+            raise InputError(f"max_risk is {max_risk}; it must be from 0 to 1.")
+        left = []
+        for given in self.library.model.missions if missions is None else missions:
+            mission = self._checker.resolve(given)
+            risk = self.quantify(mission)
+            score = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
+            left.append(Ranked(mission.name, is_acceptable(risk.failure, max_risk), score, risk))
+        ranking = []
+        while left:
+            group = [entry for entry in left if entry.acceptable] or left
+            failures = [entry.risk.failure for entry in group]
+            scores = [entry.score for entry in group]
+            ranking.append(group[highest_scoring(scores, failures) if group[0].acceptable else safest(failures)])
+            left.remove(ranking[-1])
+        return ranking
 
-    def cells(self, phases: Sequence[Phase]) -> Floats:
-        """The flat table that goes with `joiner(len(phases)).layout`."""
-        hazards, recipe = self._hazards.offline(phases), self.library.recipe
-        past = recipe.past(np.ascontiguousarray(hazards[:, :1]), np.zeros(1, np.int32))
-        factors = self._factors.table(phases, np.array([phase.duration for phase in phases], float))
-        return recipe.cells(past, np.ascontiguousarray(hazards[:, 1:]), factors, 0, len(phases))
-
-    def joiner(self, phases: int) -> Joiner:
-        return Joiner(self.library.trees, Layout(self.library.variables, 1, phases), self._earliest, self._latest)
-
-    def joined(self, phases: Sequence[Phase], completed: int, cells: Floats) -> Joined:
-        """Its terminals are success, degraded, then in-phase and transition failure from the last phase back."""
-        key = tuple(phase.task for phase in phases), completed
-        if (joined := self._cache.get(key)) is None:
-            joiner, checks = self.joiner(len(phases)), self._checks(*key)
+    def _diagrams(self, phases: Sequence[Phase], completed: int, cells: Floats) -> list[Joined]:
+        """That of the whole mission, and then one for each phase, unless the first says it all."""
+        tasks = tuple(phase.task for phase in phases)
+        if (diagrams := self._cache.get((tasks, completed))) is not None:
+            return diagrams
+        joiner, trees = self._offline.joiner(len(tasks)), [self.library.fails[task] for task in tasks]
+        jobs = [[Step(checks_ahead(self.library, tasks, 0, completed))]]
+        if completed < len(tasks) and not (self._offline.timeless and len(tasks) == 1):
+            jobs.append(
+                [
+                    Step(
+                        checks_of(tree, number, number, TRANSITION, IN_PHASE),
+                        checks_of(tree, number, number, NOT_REACHED, NOT_REACHED) if number + 1 < len(tasks) else (),
+                    )
+                    for number, tree in enumerate(trees)
+                ]
+            )
+        diagrams = []
+        fitted = False
+        for steps in jobs:
             try:
-                joined = joiner.join(checks, self._node_limit)
+                diagrams += joiner.join(steps, self._node_limit)
             except TooLarge:
-                # Bounds are fitted to the probabilities, so they are not kept for other durations.
-                return joiner.bound(checks, self._node_limit, self._bounding_work, cells)
-            self._cache.put(key, joined)
-        return joined
-
-    def _checks(self, tasks: Sequence[str], completed: int) -> list[Check]:
-        library, excluded = self.library, FAILED + 2 * len(tasks)
-        checks = []
-        for number, task in enumerate(tasks):
-            within = _in_phase(number, len(tasks))
-            outcomes = (excluded, excluded) if number < completed else (within + 1, within)
-            checks += checks_of(library.fails[task], number, number, *outcomes)
-            if number >= completed and task in library.degrades:
-                checks += checks_of(library.degrades[task], number, number, DEGRADED, DEGRADED)
-        return checks
-
-
-def _in_phase(number: int, count: int) -> int:
-    """An earlier failure hides a later one, so it has the greater terminal."""
-    return FAILED + 2 * (count - 1 - number)
-
-
-def _phase_problems(model: Model, phase: Phase) -> list[str]:
-    problems = []
-    if phase.task not in model.tasks:
-        problems.append(f'there is no task "{phase.task}".{did_you_mean(phase.task, model.tasks)}')
-    if not (isfinite(phase.duration) and phase.duration >= 0):
-        problems.append(f"the duration is {phase.duration}; it must be 0 or more seconds.")
-    for name, law in phase.factors.items():
-        if name not in model.factors:
-            problems.append(f'there is no factor "{name}".{did_you_mean(name, model.factors)}')
-        elif not (0 <= law.probability <= 1 if isinstance(law, Chance) else isfinite(law.rate) and law.rate >= 0):
-            problems.append(f'factor "{name}" is out of range: {law}.')
-    return problems
-
-
-def _possible_cells(library: Library) -> tuple[Ints, Ints]:
-    """Whether each variable can fail at the start, and whether it can fail later. Ruling one out shrinks the join."""
-    earliest, latest = [], []
-    for variable in library.variables.items[: library.variables.top]:
-        names = () if variable.role is Role.FACTOR else variable.names
-        modes = [mode for name in names for mode in library.model.components[name].modes]
-        earliest.append(0 if any(mode.probability for mode in modes) else 1)
-        latest.append(_LAST_CELL if any(mode.law for mode in modes) else 0)
-    return np.array(earliest, np.int32), np.array(latest, np.int32)
+                diagrams += joiner.bound(steps, self._node_limit, self._bounding_work // 2, cells)
+                fitted = True
+        if not fitted:  # bounds that are fitted to these probabilities may be poor for other durations
+            self._cache.put((tasks, completed), diagrams)
+        return diagrams

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
-from phasewise.diagram.join import Joined, Joiner
+from phasewise.diagram.join import Joined, Joiner, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Layout
@@ -21,12 +21,10 @@ from phasewise.mission.factors import Factors
 from phasewise.mission.hazards import Hazards, Timeline
 from phasewise.mission.history import Condition, History, Survivability, history_of
 from phasewise.mission.lifetime import CERTAIN, is_by_phase
-from phasewise.mission.outcomes import DEGRADED, FAILED, Outcomes, checks_of
+from phasewise.mission.outcomes import EXCLUDED, Outcomes, checks_ahead
 from phasewise.mission.situation import ComponentReport, FlownPhase, Risk, Situation
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Floats
-
-EXCLUDED = FAILED + 1
 
 _NO_REPORT = ComponentReport()
 _TYPICAL_PHASE = 600.0
@@ -118,7 +116,7 @@ class Assessor:
             if joined is None:
                 risks.append(None)
             else:
-                outcomes = Outcomes(joined, recipe.cells(past, ahead, factors, first, len(plan)), EXCLUDED)
+                outcomes = Outcomes(joined, recipe.cells(past, ahead, factors, first, len(plan)))
                 if not outcomes.possible:
                     return None
                 risks.append(outcomes.risk())
@@ -126,29 +124,28 @@ class Assessor:
         return Assessment(tuple(risks), left_out, tuple(dict.fromkeys(missing)))
 
     def _fetch(self, key: JoinKey, behind: Floats, wait: bool, missing: list[JoinKey]) -> Joined | None:
-        joined = self._joined(key) if wait else self._cache.get(key)
-        if joined is None:
+        found = self._joined(key) if wait else self._cache.get(key)
+        if found is None:
             missing.append(key)
-        elif not joined.exact and not key.failed:
-            # Bounds that take a failed component for a sound one still hold, but are far apart.
-            if failed := tuple(np.flatnonzero(behind.sum(axis=1) >= CERTAIN / 2).tolist()):
-                return self._fetch(key._replace(failed=failed), behind, wait, missing)
-        return joined
+            return None
+        [joined] = found
+        if joined.exact or key.failed:
+            return joined
+        # Bounds that take a failed component for a sound one still hold, but are far apart.
+        failed = tuple(np.flatnonzero(behind.sum(axis=1) >= CERTAIN / 2).tolist())
+        return self._fetch(key._replace(failed=failed), behind, wait, missing) if failed else joined
 
-    def _joined(self, key: JoinKey) -> Joined:
+    def _joined(self, key: JoinKey) -> list[Joined]:
         if (joined := self._cache.get(key)) is not None:
             return joined
         library = self.library
         checks = [condition.check(EXCLUDED) for condition in key.conditions]
-        for number, task in enumerate(key.tasks):
-            checks += checks_of(library.fails[task], key.past - 1 + number, number, FAILED, FAILED)
-            if task in library.degrades:
-                checks += checks_of(library.degrades[task], key.past - 1 + number, number, DEGRADED, DEGRADED)
+        checks += checks_ahead(library, key.tasks, key.past - 1)
         joiner = Joiner(library.trees, Layout(library.variables, key.past, len(key.tasks)))
         try:
-            joined = joiner.join(checks, self._node_limit)
+            joined = joiner.join([Step(checks)], self._node_limit)
         except TooLarge:
-            joined = joiner.bound(checks, self._node_limit, 20 * self._node_limit, self._typical_cells(key))
+            joined = joiner.bound([Step(checks)], self._node_limit, 20 * self._node_limit, self._typical_cells(key))
         self._cache.put(key, joined)
         return joined
 

@@ -17,20 +17,20 @@ class JoinCache:
         self.capacity = capacity
         self.spare = spare
         self.size = 0
-        self._entries: OrderedDict[Hashable, Joined] = OrderedDict()
+        self._entries: OrderedDict[Hashable, list[Joined]] = OrderedDict()
         self._lock = Lock()
 
     def __contains__(self, key: Hashable) -> bool:
         return key in self._entries
 
-    def get(self, key: Hashable) -> Joined | None:
+    def get(self, key: Hashable) -> list[Joined] | None:
         with self._lock:
             joined = self._entries.get(key)
             if joined is not None:
                 self._entries.move_to_end(key)
             return joined
 
-    def put(self, key: Hashable, joined: Joined) -> None:
+    def put(self, key: Hashable, joined: list[Joined]) -> None:
         with self._lock:
             if key not in self._entries:
                 self._entries[key] = joined
@@ -39,6 +39,6 @@ class JoinCache:
                 self.size -= _bytes(self._entries.popitem(last=False)[1])
 
 
-def _bytes(joined: Joined) -> int:
-    edges = joined.lower.edge_count + (0 if joined.exact else joined.upper.edge_count)
-    return edges * _BYTES_PER_EDGE + _BYTES_PER_ENTRY
+def _bytes(diagrams: list[Joined]) -> int:
+    edges = sum(joined.lower.edge_count + (0 if joined.exact else joined.upper.edge_count) for joined in diagrams)
+    return edges * _BYTES_PER_EDGE + len(diagrams) * _BYTES_PER_ENTRY

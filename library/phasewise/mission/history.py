@@ -130,7 +130,7 @@ class Survivability:
                         Program(forest, trial, layout.offsets, layout.widths, layout.cells).outcomes(cells)[0] > 0
                     )
             except TooLarge:
-                # Too tangled to tell. The phase stays; if that was wrong, the join finds no way to survive, and says so.
+                # Too tangled to tell, so the phase stays. If that is wrong, the join finds no way to survive it.
                 continue
             if possible:
                 broken = trial

@@ -4,12 +4,15 @@ from collections.abc import Sequence
 from math import fsum
 
 from phasewise.diagram.join import NO_FACTORS, Check, Joined
-from phasewise.diagram.library import Tree
+from phasewise.diagram.library import Library, Tree
 from phasewise.mission.situation import Risk
 from phasewise.model.laws import Floats
 
-# Terminals rise with how bad they are. The last is "did not get this far", and those between are ways to fail.
-SUCCESS, DEGRADED, FAILED = 0, 1, 2
+# A mission's terminals, and those of the diagram for one of its phases. The greatest that applies wins, and EXCLUDED
+# is a history that is known not to have happened. One diagram for "which phase fails first" would be a thousand times
+# larger than all of these together, since it has to remember exactly when each component failed.
+SUCCESS, DEGRADED, FAILED, EXCLUDED = range(4)
+PASSED, IN_PHASE, TRANSITION, NOT_REACHED = range(4)
 
 _ROUNDING = 1e-12  # relative room for rounding, so that a bound stays a bound after a subtraction
 
@@ -22,38 +25,52 @@ def checks_of(tree: Tree, entry: int, phase: int, on_entry: int, at_end: int) ->
     return [Check(tree.diagram, entry, NO_FACTORS, on_entry), end]
 
 
-class Outcomes:
-    """Probabilities of a joined diagram's terminals, given that the one numbered `excluded` did not come about."""
+def checks_ahead(library: Library, tasks: Sequence[str], entry: int, completed: int = 0) -> list[Check]:
+    """For a mission's outcome, where its first phase begins at the boundary `entry`."""
+    checks = []
+    for phase, task in enumerate(tasks):
+        outcome = EXCLUDED if phase < completed else FAILED
+        checks += checks_of(library.fails[task], entry + phase, phase, outcome, outcome)
+        if phase >= completed and task in library.degrades:
+            checks += checks_of(library.degrades[task], entry + phase, phase, DEGRADED, DEGRADED)
+    return checks
 
-    def __init__(self, joined: Joined, cells: Floats, excluded: int) -> None:
-        self.exact = joined.exact
-        self.excluded = excluded
+
+class Outcomes:
+    """The probabilities of a mission's terminals, given that it is not EXCLUDED."""
+
+    def __init__(self, joined: Joined, cells: Floats) -> None:
+        self._joined = joined
+        self._cells = cells
         self._lower = joined.lower.outcomes(cells)
-        self._upper = self._lower if self.exact else joined.upper.outcomes(cells)
-        self._most_condition = fsum(self._lower[:excluded])
-        self._least_condition = self._most_condition if self.exact else fsum(self._upper[:excluded])
+        self._upper = self._lower if joined.exact else joined.upper.outcomes(cells)
+        self._most_condition = fsum(self._lower[:EXCLUDED])
 
     @property
     def possible(self) -> bool:
         return self._most_condition > 0
 
-    def chance(self, first: int, stop: int) -> tuple[float, float]:
-        """The least and the most that the terminals from `first` up to `stop` can have."""
-        if self.exact:
-            exact = min(fsum(self._lower[first:stop]) / self._most_condition, 1.0)
-            return exact, exact
-        least = max(_surplus(self._lower[first:], self._upper[stop:], -1), 0.0) / self._most_condition
-        most = _surplus(self._upper[first:], self._lower[stop:], 1)
-        return min(least, 1.0), min(most / self._least_condition, 1.0) if self._least_condition > 0 else 1.0
-
     def risk(self) -> Risk:
-        if self.exact:
-            masses, condition = self._lower, self._most_condition
-            failure = fsum(masses[FAILED : self.excluded]) / condition
-            return Risk(failure, fsum(masses[DEGRADED:FAILED]) / condition, masses[SUCCESS] / condition)
-        least, most = self.chance(FAILED, self.excluded)
-        success = min(self._upper[SUCCESS] / self._most_condition, 1 - most)
+        lower, upper, condition = self._lower, self._upper, self._most_condition
+        if self._joined.exact:
+            return Risk(lower[FAILED] / condition, lower[DEGRADED] / condition, lower[SUCCESS] / condition)
+        least = min(max(_surplus(lower[FAILED:], upper[EXCLUDED:], -1), 0.0) / condition, 1.0)
+        most = self._at_most(_surplus(upper[FAILED:], lower[EXCLUDED:], 1))
+        success = min(upper[SUCCESS] / condition, 1 - most)
         return Risk(most, max(1 - most - success, 0.0), success, exact=False, failure_lower=least)
+
+    def of_phase(self, joined: Joined) -> list[float]:
+        """Failure, transition and in-phase probability from one phase's diagram, or upper bounds on them."""
+        spans = (IN_PHASE, NOT_REACHED), (TRANSITION, NOT_REACHED), (IN_PHASE, TRANSITION)
+        lower = joined.lower.outcomes(self._cells)
+        if joined.exact:
+            return [self._at_most(fsum(lower[first:stop])) for first, stop in spans]
+        upper = joined.upper.outcomes(self._cells)
+        return [self._at_most(_surplus(upper[first:], lower[stop:], 1)) for first, stop in spans]
+
+    def _at_most(self, unconditional: float) -> float:
+        least_condition = fsum(self._upper[:EXCLUDED])
+        return min(unconditional / least_condition, 1.0) if least_condition > 0 else 1.0
 
 
 def _surplus(of: Sequence[float], over: Sequence[float], side: int) -> float:

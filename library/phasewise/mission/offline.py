@@ -1,0 +1,41 @@
+"""The cells and the joiner for a whole mission from its start, with no reports."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phasewise.diagram.join import Joiner
+from phasewise.diagram.library import Library
+from phasewise.diagram.variables import Layout, Role
+from phasewise.mission.factors import Factors
+from phasewise.mission.hazards import Hazards
+from phasewise.model.elements import Phase
+from phasewise.model.laws import Floats
+
+_LAST_CELL = 1 << 20
+
+
+class Offline:
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self.hazards = Hazards(library)
+        self.factors = Factors(library)
+        # A variable that cannot fail at the start, or only then, needs fewer nodes.
+        earliest, latest = [], []
+        for variable in library.variables.items[: library.variables.top]:
+            names = () if variable.role is Role.FACTOR else variable.names
+            modes = [mode for name in names for mode in library.model.components[name].modes]
+            earliest.append(0 if any(mode.probability for mode in modes) else 1)
+            latest.append(_LAST_CELL if any(mode.law for mode in modes) else 0)
+        self._earliest, self._latest = np.array(earliest, np.int32), np.array(latest, np.int32)
+        self.timeless = not any(latest) and not library.variables.factors  # nothing can change after the start
+
+    def joiner(self, phases: int) -> Joiner:
+        return Joiner(self.library.trees, Layout(self.library.variables, 1, phases), self._earliest, self._latest)
+
+    def cells(self, phases: Sequence[Phase]) -> Floats:
+        """The flat table that goes with the joiner's layout."""
+        hazards, recipe = self.hazards.offline(phases), self.library.recipe
+        past = recipe.past(np.ascontiguousarray(hazards[:, :1]), np.zeros(1, np.int32))
+        factors = self.factors.table(phases, np.array([phase.duration for phase in phases], float))
+        return recipe.cells(past, np.ascontiguousarray(hazards[:, 1:]), factors, 0, len(phases))
