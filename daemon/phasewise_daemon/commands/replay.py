@@ -29,8 +29,9 @@ def command(
 ) -> None:
     """Print the decision after each message of a log, one JSON object a line.
 
-    A bad line is reported on standard error and left out. A journal is replayed under the policy that it records,
-    except for the flags that are given.
+    A bad line is reported on standard error and left out.
+
+    A journal is replayed under the policy that it records, except for the flags that are given.
     """
     from phasewise import load
     from phasewise_daemon.log_file import encode_line
@@ -88,6 +89,8 @@ def _decisions(
             yield {"line": number, **decision}
     if refused and not used:
         raise InputError(f"{log}: no line holds a valid message.")
+    if not used:
+        _report(f"{log}: the log is empty.")
 
 
 def _report(problem: str) -> None:

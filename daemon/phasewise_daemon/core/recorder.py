@@ -42,6 +42,8 @@ def entry_in(line: Mapping[str, Any]) -> Entry:
     topic, payload, clock, decided = line.get("topic"), line.get("payload"), line.get("clock"), line.get("decided")
     if not isinstance(topic, str) or not isinstance(payload, dict):
         raise InputError('a line needs a "topic" and a "payload" object, as in {"topic": "in/clock", "payload": {}}.')
+    if "t" in line and "t" not in payload:
+        raise InputError('"t" stands beside "payload", but belongs inside it.')
     if clock is not None and not (isinstance(clock, int | float) and abs(clock) < 1e15):
         raise InputError(f'"clock" is {quoted(clock)}, but should be a number of seconds.')
     return Entry(

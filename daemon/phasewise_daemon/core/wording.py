@@ -35,17 +35,15 @@ def _reason(decision: Decision, forecasts: Sequence[str]) -> str:
     action, risk = _action(chosen, in_flight=in_flight), _risk(chosen)
     cause = _cause([each["name"] for each in decision["failed"]], forecasts)
     best = options[decision["best"] or chosen["name"]]
+    which = "no option worked out so far" if decision["pending"] else "no option"
+    if not best["acceptable"] and not in_flight:
+        return f"Stay on the ground: {cause}{which} is within {limit}, and even {_with_risk(best)}."
     if best is not chosen:
         over = "" if chosen["acceptable"] else f", over {limit}"
         return f"{action} for now: its risk is {risk}{over}, and {best['name']} takes over if it stays the better one."
+    if chosen["failure"] >= 1:
+        return f"Prepare for the loss of the aircraft: {cause}{which} can succeed, {chosen['name']} included."
     if not chosen["acceptable"]:
-        which = "no option worked out so far" if decision["pending"] else "no option"
-        if not in_flight:
-            return (
-                f"Stay on the ground: {cause}{which} is within {limit}, and the safest, {best['name']}, risks {risk}."
-            )
-        if chosen["failure"] >= 1:
-            return f"Prepare for the loss of the aircraft: {cause}{which} can succeed, {chosen['name']} included."
         return f"{action}: {cause}{which} is within {limit}, and this is the safest, with a risk of {risk}."
     return f"{action}: {cause}{_why_best(chosen, decision['candidates'], limit)}."
 
@@ -58,11 +56,11 @@ def _why_best(chosen: Option, options: Sequence[Option], limit: str) -> str:
     if plan is chosen or (chosen["kind"] == "route" and plan["value"] <= chosen["value"]):
         return f"its risk is {risk}, within {limit}"
     if failure_of(plan) >= 1:
-        return f"{plan['name']} cannot be completed, and this risks {risk}"
+        return f"{plan['name']} cannot be completed, and {_with_risk(chosen)}"
     if not plan["acceptable"]:
-        return f"{plan['name']} has a risk of {_risk(plan)}, over {limit}, and this risks {risk}"
+        return f"{_with_risk(plan)}, over {limit}, against {risk} for {chosen['name']}"
     if (plan["degraded"] or 0.0) > 0.5:
-        return f"{plan['name']} is unlikely to achieve its objective, and this risks {risk}"
+        return f"{plan['name']} is unlikely to achieve its objective, and {_with_risk(chosen)}"
     return f"it is worth more than {plan['name']} for the risk, which is {risk}"
 
 
@@ -80,6 +78,10 @@ def _listed(names: Sequence[str]) -> str:
     if len(names) > _NAMED:
         return f"{', '.join(names[: _NAMED - 1])} and {len(names) - _NAMED + 1} others"
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def _with_risk(option: Option) -> str:
+    return f"{option['name']} has a risk of {_risk(option)}"
 
 
 def _risk(option: Option) -> str:

@@ -163,3 +163,22 @@ def test_a_reset_advisor_is_as_new():
     story.failed(100, "rotor")
     story.advisor.reset()
     assert story.advisor.decide() == Advisor(trainer()).decide()
+
+
+def test_past_the_size_limit_the_risk_is_bounded_and_says_so():
+    library = library_of(
+        MODEL
+        | {
+            "components": {f"c{i}": {"rate": "1e-4/s"} for i in range(12)},
+            "tasks": {
+                task: {"fails": f"atleast({votes}, {', '.join(f'c{i}' for i in range(12))})"}
+                for votes, task in enumerate(MODEL["tasks"], 4)
+            },
+        }
+    )
+    exact = option(Advisor(library).decide(), "survey")
+    decision = Advisor(library, node_limit=20).decide()
+    bounded = option(decision, "survey")
+    assert ("exact" in exact, bounded["exact"]) == (False, False)
+    assert bounded["failure_lower"] <= exact["failure"] <= bounded["failure"]
+    assert decision["warnings"] == ["The size limit is reached, so the risk is an upper bound for survey."]

@@ -75,6 +75,12 @@ def test_a_file_that_is_missing_or_no_log_is_bad_input(model, tmp_path, replayed
         replayed(model, model)
 
 
+def test_a_time_outside_the_payload_is_not_taken_for_now(model, tmp_path, replayed):
+    log = tmp_path / "log.jsonl"
+    log.write_text(TAKE_OFF + '\n{"t": 9, "topic": "in/clock", "payload": {}}\n')
+    assert replayed(model, log)[1] == [f'{log}:2: "t" stands beside "payload", but belongs inside it.']
+
+
 def test_a_journal_replays_under_its_own_policy_unless_flags_say_otherwise(model, tmp_path, replayed):
     advisor = Advisor(
         load(model), Policy(settle=2, silence={"camera": Silence(fail_after=61)}), live=True, journal=True

@@ -1,4 +1,5 @@
 import itertools
+import random
 
 import pytest
 
@@ -112,6 +113,37 @@ def test_candidates_give_the_same_state_whenever_they_arrive(planned_at):
     in_flight, landed = outcomes[0]
     assert legs(in_flight, "glide_in")[0] == ("glide", 120) if planned_at < 100 else "glide_in" not in names(in_flight)
     assert names(landed) == (["survey", "home"] if planned_at <= 0 else ["survey"])
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_however_the_topics_overtake_each_other_two_flights_end_in_the_same_state(seed):
+    rng = random.Random(seed)
+    tasks = ["hover", "cruise", "glide"]
+    for _ in range(25):
+        phases = [*rng.choices(tasks, k=2), None, *rng.choices(tasks, k=3)]
+        routes = [
+            [candidate(name, *[(task, 90) for task in rng.choices(tasks, k=4)]) for name in "abcd"] for _ in "123"
+        ]
+        payloads = {
+            "in/phase": [{"task": task} for task in phases],
+            "in/candidates": [{"candidates": [*each, DETOUR]} for each in routes],
+            "in/factor/fog": [{"probability": rng.random(), "valid_for": 400} for _ in range(2)],
+            "in/component/servo": [{"state": rng.choice(["ok", "failed"])} for _ in range(3)],
+        }
+        messages = [
+            # Weather at the very moment of landing belongs to whichever flight its arrival says.
+            (t + (topic == "in/factor/fog"), topic, payload)
+            for topic, each in payloads.items()
+            for t, payload in zip(sorted(rng.sample(range(0, 500, 50), len(each))), each, strict=True)
+        ]
+        punctual, overtaking = Story(settle=0), Story(settle=0)
+        for t, topic, payload in sorted(messages, key=lambda message: message[0]):
+            punctual.advisor.take(topic, {"t": t, **payload})
+        for topic in rng.sample([topic for _, topic, _ in messages], len(messages)):
+            t, _, payload = messages.pop([message[1] for message in messages].index(topic))
+            overtaking.advisor.take(topic, {"t": t, **payload})
+        assert overtaking.clock(500) == punctual.clock(500)
+        assert overtaking.phase(600, None) == punctual.phase(600, None)
 
 
 def test_a_phase_change_at_the_candidates_own_time_comes_first():

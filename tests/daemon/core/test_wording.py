@@ -25,7 +25,7 @@ def test_the_reason_names_the_action_the_cause_and_the_risks():
     assert story.clock(60)["reason"] == "Continue with survey: its risk is 1 in 5,290, within the limit of 1 in 1,000."
     story.ok(100, "servo")
     assert story.failed(100, "rotor")["reason"] == (
-        "Divert to glide_in: with rotor failed, survey cannot be completed, and this risks 1 in 500,000."
+        "Divert to glide_in: with rotor failed, survey cannot be completed, and glide_in has a risk of 1 in 500,000."
     )
     assert story.fog(100, 0.5)["reason"] == (
         "Divert to chute: with rotor failed and fog as forecast, no option is within the limit of 1 in 1,000, "
