@@ -244,6 +244,11 @@ missions:
       - {task: land, duration: 90 s}
 
   # Diversions. Each is open while one of the tasks in `from` is being flown.
+  abort:        # straight back down
+    value: 1
+    from: [takeoff]
+    phases:
+      - {task: land, duration: 30 s}
   return_home:
     value: 3
     from: [climb, cruise, survey]

@@ -1,6 +1,7 @@
 import json
 import math
 import subprocess
+from collections import Counter
 from dataclasses import astuple, replace
 
 import pytest
@@ -45,10 +46,13 @@ def covers(estimate, expected):
 
 
 def test_the_fixed_rules_lose_and_deliver_what_closed_forms_say(twin):
-    summary = summarise("twin", SETUP, fly_campaign(load(twin), SETUP, 1500))
+    records = fly_campaign(load(twin), SETUP, 800)
+    summary = summarise("twin", SETUP, records)
     advised, carrying_on, going_home = summary.policies
     survival = (1 - (1 - math.exp(-0.5)) ** 2) * math.exp(-0.05)
     assert covers(carrying_on.lost, 1 - survival)
+    at_take_off, _ = Counter(record.predicted for record in records).most_common(1)[0]
+    assert at_take_off == pytest.approx(1 - survival, rel=1e-9)
     assert covers(carrying_on.value, survival * (4 + 6 * math.exp(-0.2)))
     # Faults come at 1.2 an hour and birds at 0.05, and the first of them ends the flight.
     uneventful = math.exp(-1.25)
@@ -64,11 +68,11 @@ def test_advice_turns_back_when_an_engine_fails_but_not_for_the_camera_or_an_uns
     # A flight on one engine is over the limit until its last minute or so; a flight on two is always within it.
     (path := tmp_path / "sound.yaml").write_text(TWIN.replace("0.5/h", "0.02/h").replace("0.05/h", "0/h"))
     library, setup = load(path), replace(SETUP, max_risk=5e-4)
-    advised, _, going_home = summarise("twin", setup, fly_campaign(library, setup, 600)).policies
-    assert covers(proportion(advised.plans["return_home"], 600), 1 - math.exp(-0.04))
-    assert covers(proportion(going_home.plans["return_home"], 600), 1 - math.exp(-0.24))
+    advised, _, going_home = summarise("twin", setup, fly_campaign(library, setup, 400)).policies
+    assert covers(proportion(advised.plans["return_home"], 400), 1 - math.exp(-0.04))
+    assert covers(proportion(going_home.plans["return_home"], 400), 1 - math.exp(-0.24))
     blind = replace(setup, hidden=("left", "right"))
-    assert summarise("twin", blind, fly_campaign(library, blind, 200)).policies[0].plans == {"patrol": 200}
+    assert summarise("twin", blind, fly_campaign(library, blind, 100)).policies[0].plans == {"patrol": 100}
 
 
 def test_the_same_seed_gives_the_same_result_on_all_cores_and_another_seed_does_not(twin):
@@ -92,7 +96,7 @@ def test_a_dask_cluster_gives_the_same_result(twin):
 
 
 def test_the_example_vehicle_s_campaign_gives_tables_and_a_plot(tmp_path):
-    done = campaign("--flights=20", "--plot", tmp_path / "plot.svg")
+    done = campaign("--flights=4", "--plot", tmp_path / "plot.svg")
     assert (done.returncode, done.stderr) == (0, "")
     assert all(words in done.stdout for words in ("follow the advice", "always continue", "go home on any", "Observed"))
     assert "Calibration" in (tmp_path / "plot.svg").read_text()

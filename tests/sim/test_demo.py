@@ -87,7 +87,7 @@ def test_with_web_a_control_on_the_page_changes_the_advice(tmp_path):
     opened = tmp_path / "opened"
     (browser := tmp_path / "browser").write_text(f'#!/bin/sh\nprintf %s "$1" > "{opened}"\n')
     browser.chmod(0o755)
-    with demo("--web", "--speed=60", BROWSER=str(browser)) as process:
+    with demo("--web", "--speed=100", BROWSER=str(browser)) as process:
         page = wait_until(lambda: opened.exists() and opened.read_text(), deadline=120)
         assert page in read_until(process, "Ground station")
         local = urllib.request.build_opener(urllib.request.ProxyHandler({}))

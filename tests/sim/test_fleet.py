@@ -69,6 +69,12 @@ def test_the_chart_outlasts_the_landing_and_starts_again_with_the_next_flight():
     assert [t for t, _ in station.hear("out/decision", decision(t=300)).shown()["history"]] == [300]
 
 
+def test_the_time_of_take_off_outlasts_the_daemon_s_list_of_phases():
+    late = decision(t=9000, flown=[{"task": "cruise", "start": 1000 + leg} for leg in range(50)])
+    assert Station().hear("out/decision", decision()).hear("out/decision", late).shown()["took_off"] == 0
+    assert Station().hear("out/decision", late).shown()["took_off"] is None
+
+
 def test_a_long_flight_s_chart_stays_small_and_keeps_a_brief_peak():
     history = History()
     for second in range(50_000):

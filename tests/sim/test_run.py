@@ -1,8 +1,10 @@
 """Scenarios against a daemon of its own process, through a real broker."""
 
+import shutil
 import subprocess
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
@@ -111,10 +113,19 @@ def test_real_time_on_a_telemetry_clock_a_second_simulator_and_a_daemon_that_die
     assert "ERROR   the daemon went offline" in output
 
 
-def test_without_a_broker_it_brings_its_own_bench():
-    assert run("thrust_lost", *QUICKLY).returncode == 0
+def test_without_a_broker_it_brings_its_own_bench_and_the_manual_s_example_passes(tmp_path):
+    manual = (Path(__file__).parents[2] / "docs" / "simulation.md").read_text()
+    done = run(scenario(tmp_path, manual.split("```yaml")[1].split("```")[0]), *QUICKLY)
+    assert (done.returncode, done.stdout.count("passed  ")) == (0, 2)
 
 
-def test_a_missing_daemon_is_named(broker):
-    done = run("storm", "--broker", broker.url, "--vehicle=nobody", "--wait=0.1s")
-    assert (done.returncode, 'no daemon for the vehicle "nobody"' in done.stderr) == (2, True)
+def test_it_logs_in_to_a_broker_and_names_a_refusal_or_a_missing_daemon(tmp_path):
+    if not shutil.which("mosquitto_passwd"):
+        pytest.skip("mosquitto_passwd is not installed")
+    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "users", "bench", "sesame"], check=True)
+    (tmp_path / "password").write_text("sesame\n")
+    with Mosquitto(tmp_path, f"password_file {tmp_path / 'users'}") as broker:
+        flags = "storm", "--broker", broker.url, "--wait=0.1s"
+        refused, admitted = run(*flags), run(*flags, "--username=bench", "--password-file", tmp_path / "password")
+    assert (refused.returncode, "Not authorized" in refused.stderr) == (2, True)
+    assert (admitted.returncode, 'no daemon for the vehicle "uav"' in admitted.stderr) == (2, True)

@@ -123,7 +123,7 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
             "runway", t=130, seq=2, candidates=candidates, failed=[{"name": "rotor3"}], warnings=["Late."]
         )
         shows(browser, "#verdict, #recommended, #warnings li", "Divert now", "runway", "Late.")
-        shows(browser, "td.risk", "1 in 20", "OVER", "at most 1 in 2,000", "OK", "pending", "")
+        shows(browser, "td.risk", "5%", "OVER", "at most 1 in 2,000", "OK", "pending", "")
         shows(browser, "#components .failed", "rotor3: failed")
         assert len(texts(browser, "#history path")) == 3
         drivers = [{"name": "overrun", "kind": "factor", "share": 0.85}]

@@ -7,6 +7,7 @@ import importlib
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
@@ -16,6 +17,7 @@ from phasewise import Library
 from phasewise.cli import needs_extra
 from phasewise.diagram.store import decode, encode
 from phasewise.errors import InputError
+from phasewise.report.text import printable
 from phasewise_sim.campaign.flight import Airfield, Record, Setup
 
 _BATCH = 25
@@ -102,6 +104,8 @@ def _on_cluster(
     except (OSError, ValueError) as error:
         raise InputError(f'--scheduler: cannot connect to Dask at "{scheduler}": {error}') from None
     with client:
+        if not client.nthreads():
+            print(f"Waiting for workers to join {printable(scheduler)}.", file=sys.stderr)
         # A task, not scattered data, so that the cluster can make it again when a worker is lost.
         shared = client.submit(bytes, library)
         futures = [client.submit(_prepare_and_fly, shared, setup, batch, pure=False) for batch in batches]

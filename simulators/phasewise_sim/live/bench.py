@@ -61,9 +61,9 @@ class Bench:
 
     async def start_time(self) -> float:
         """A `t` that is later than all that the daemon has heard, which would otherwise take reports for old ones."""
-        await self._listen(_RETAINED_WAIT, lambda: False)
+        await self._listen(0.05, lambda: False)
         t = self._said("t")
-        return (t if isinstance(t, int | float) else 0.0) + _MARGIN
+        return max(t if isinstance(t, int | float) else 0.0, self._radio.last_sent) + _MARGIN
 
     def _said(self, name: str) -> object:
         return self._decision and self._decision.field(name)

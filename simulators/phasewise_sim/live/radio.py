@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import time
 from collections.abc import AsyncIterator, Sequence
 from contextlib import asynccontextmanager, suppress
@@ -39,11 +40,13 @@ class Arrival:
 class Radio:
     def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
         self.vehicle = topics.vehicle
+        self.last_sent = -math.inf  # the `t` of the latest message
         self._client, self._topics = client, topics
         self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
 
     async def send(self, messages: Sequence[Message]) -> None:
         """In order, without waiting for the broker between them."""
+        self.last_sent = messages[-1].payload["t"]
         await self._publish([(each.topic, json.dumps(each.payload)) for each in messages], retain=False)
 
     async def announce(self, description: dict[str, Any] | None) -> None:

@@ -29,8 +29,7 @@ def screen(console: Console) -> Iterator[Observer]:
     printed: dict[str, float] = {}
 
     def picture() -> Group:
-        # The advice stands above, so each line of the story can be cut to the terminal's width.
-        return Group(*latest, *(Text(line, style="dim", no_wrap=True, overflow="ellipsis") for line in list(story)))
+        return Group(*latest, *(Text(line, style="dim") for line in list(story)))
 
     def print_if_changed(advice: Advice, time: float) -> None:
         now = [advice.recommended, *((option.name, option.acceptable) for option in _ranked(advice))]
@@ -70,7 +69,7 @@ def _options(advice: Advice, time: float) -> Group:
             ">" if chosen else "",
             Text(printable(option.name)),
             f"{option.value:g}",
-            f"{sum(leg.duration for leg in option.phases) / 60:.0f} min",
+            f"{math.ceil(sum(leg.duration for leg in option.phases) / 60)} min",
             Text("pending" if option.failure is None else f"{option.failure:.1e}", colour),
             Text("#" * _bar_length(option.failure or 0), colour),
             Text("over the limit" if option.acceptable is False else "", colour),

@@ -20,6 +20,7 @@ _SILENCE = 10.0
 _MOST_VEHICLES = 200
 _MOST_COMPONENTS = 5000
 _MOST_POINTS = 400
+_FLOWN_LISTED = 50  # a decision lists no more of the latest phases
 _JUMP = 1.5  # a risk that changes by this factor is drawn at once
 
 
@@ -100,6 +101,7 @@ class Track:
     advice: Advice | None = None
     decided_at: float | None = None
     heard_at: float = 0.0
+    took_off: float | None = None
     unreadable: bool = False
     online: bool | None = None
     explanation: _Explanation | None = None
@@ -112,7 +114,9 @@ class Track:
         if before is None or advice.heard != before.heard:
             self.heard_at = now
         if before and advice.task and (before.task is None or advice.t < before.t):
-            self.history = History()
+            self.history, self.took_off = History(), None
+        if 0 < len(advice.flown) < _FLOWN_LISTED:
+            self.took_off = advice.flown[0].start
         if before and self.explanation and (advice.seq < before.seq or _failed(advice) != _failed(before)):
             # It explains a vehicle that is no longer this one. A newer one may have overtaken the decision.
             self.explanation = self.explanation if self.explanation.seq == advice.seq else None
@@ -209,17 +213,21 @@ class Fleet:
                 "explanation": track.explanation and track.explanation.model_dump(),
                 "simulated": track.simulated and track.simulated.model_dump(),
                 "components": track.components(now),
+                "took_off": track.took_off,
                 "history": track.history.points,
             }
         return view
 
     def _line(self, name: str, now: float) -> dict[str, Any]:
         track = self.tracks[name]
+        advice = track.advice
         return {
             "name": name,
             "stale": self.trouble or track.stale(now),
-            "status": track.advice and track.advice.status,
-            "recommended": track.advice and track.advice.recommended,
+            "status": advice and advice.status,
+            "recommended": advice and advice.recommended,
+            "diverting": advice
+            and any(o.name == advice.recommended and o.kind == "diversion" for o in advice.candidates),
         }
 
 

@@ -36,13 +36,13 @@ export function clockFace(seconds) {
 
 export const length = (seconds) => (seconds < 99.5 ? `${Math.round(seconds)} s` : `${Math.round(seconds / 60)} min`);
 
-// Odds are quicker to compare than exponents.
+// In the form that the daemon's reasons use.
 export function odds(risk) {
   if (risk <= 0) return "none";
   if (risk >= 1) return "certain";
-  if (risk >= 0.1) return `${Math.min(Math.round(100 * risk), 99)}%`;
+  if (risk >= 0.01) return `${Math.min(Number((100 * risk).toPrecision(3)), 99.9)}%`;
   if (risk < 1e-9) return risk.toExponential(0);
-  return `1 in ${Number((1 / risk).toPrecision(2)).toLocaleString("en")}`;
+  return `1 in ${Number((1 / risk).toPrecision(3)).toLocaleString("en")}`;
 }
 
 // Maps a risk onto 0 to 1, logarithmically, from two decades below the limit up to certainty.

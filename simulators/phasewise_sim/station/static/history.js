@@ -12,9 +12,9 @@ function shape(tag, attributes, text = "") {
   return node;
 }
 
-export function drawHistory(points, decision) {
+export function drawHistory(points, tookOff, decision) {
   const { width, height } = $("history").getBoundingClientRect();
-  const origin = decision.flown[0]?.start ?? points[0]?.[0];
+  const origin = tookOff ?? points[0]?.[0];
   fill("history", { points, width, height, origin, limit: decision.max_risk, chosen: decision.recommended }, chart);
 }
 

@@ -26,6 +26,7 @@ function listen() {
     show(JSON.parse(event.data));
     // Only after drawing: a page that cannot draw is stale too.
     heardAt = performance.now();
+    document.body.classList.remove("lost");
   };
 }
 
@@ -45,12 +46,12 @@ function show({ vehicles, vehicle, trouble, note }) {
   document.querySelector("main").hidden = !decision;
   $("waiting").hidden = Boolean(decision);
   setText("waiting", wanted === null ? "Waiting for a vehicle on the broker." : `Waiting for advice for ${wanted}.`);
-  setText("clock", !decision ? "" : !decision.task ? "On the ground" : flightTime(decision));
+  setText("clock", !decision ? "" : !decision.task ? "On the ground" : flightTime(decision.t, vehicle.took_off));
   if (decision) {
     showAdvice(decision);
     showOptions(decision);
     showPhases(decision);
-    drawHistory(vehicle.history, decision);
+    drawHistory(vehicle.history, vehicle.took_off, decision);
     showComponents(vehicle.components);
     showExplanation(vehicle.explanation, decision);
     showControls(vehicle);
@@ -58,15 +59,14 @@ function show({ vehicles, vehicle, trouble, note }) {
   markStale(vehicle?.stale ?? trouble, vehicle?.recommended ? `${vehicle.name}: ${vehicle.recommended}` : "Phasewise");
 }
 
-function flightTime({ t, flown }) {
-  return flown.length ? `In flight ${clockFace(t - flown[0].start)}` : "In flight";
-}
+const flightTime = (t, tookOff) => (tookOff === null ? "In flight" : `In flight ${clockFace(t - tookOff)}`);
 
 const statusOf = (status) => STATUSES.get(status) ?? ["caution", status ?? ""];
 
-function tab({ name, stale, status, recommended }, current) {
+function tab({ name, stale, status, recommended, diverting }, current) {
+  const tone = stale ? "bad" : diverting && status === "ok" ? "caution" : statusOf(status)[0];
   const label = element("span", "", stale ? "STALE" : (recommended ?? "no advice"));
-  const button = element("button", stale ? "bad" : statusOf(status)[0], element("b", "", name), label);
+  const button = element("button", tone, element("b", "", name), label);
   button.setAttribute("aria-current", name === current?.name);
   button.addEventListener("click", () => (location.hash = new URLSearchParams({ vehicle: name })));
   return button;
@@ -128,7 +128,7 @@ function showPhases(decision) {
     behind.push(["now", task, goesOn ? `${spent} flown, ${ahead.shift()[2]} left` : `${spent} flown`]);
   }
   const earlier = behind.splice(0, Math.max(behind.length - FLOWN_SHOWN, 0)).length;
-  if (earlier) behind.unshift(["flown", "earlier", `${earlier} more`]);
+  if (earlier) behind.unshift(["flown", "earlier", "…"]);
   setText("phases-note", plan ? `flown, then ahead on ${plan.name}` : "");
   fill("phases", [...behind, ...ahead], (phases) =>
     phases.map(([kind, task, time]) => element("li", kind, task, element("small", "", time))),
@@ -181,6 +181,7 @@ function driver({ name, share }) {
 function watch() {
   if (performance.now() - heardAt <= SILENCE_MS) return;
   markStale("This page has lost the station.");
+  document.body.classList.add("lost");
   if (stream.readyState === EventSource.CLOSED) listen();
 }
 
