@@ -10,7 +10,7 @@ import zlib
 from phasewise_daemon.mqtt.connection import Delivery
 
 _DATED = re.compile(rb'"t"\s*:\s*[-0-9]')
-_REMEMBERED = 256  # More than a broker has unacknowledged at once: 20 in mosquitto, 100 in the embedded one.
+_REMEMBERED = 2048  # Several of the largest batches that one read of the socket can bring.
 
 
 def is_dated(delivery: Delivery) -> bool:

@@ -66,11 +66,11 @@ class Recorder:
         if not lines or self.fault is not None:
             return
         lines[-1].update(stamp(reading))
-        data = b"".join(map(encode_line, lines))
-        self._until_snapshot -= len(data)
         try:
+            data = b"".join(map(encode_line, lines))
+            self._until_snapshot -= len(data)
             self._files.append(data)
-        except OSError as error:
+        except (OSError, ValueError) as error:
             self._fail(error)
 
     def tidy(self, advisor: Advisor, reading: float) -> None:
@@ -83,7 +83,7 @@ class Recorder:
         elif self._until_snapshot <= 0:
             try:
                 self._files.append(self._snapshot(advisor, reading))
-            except OSError as error:
+            except (OSError, ValueError) as error:
                 self._fail(error)
 
     def begin(self, advisor: Advisor, reading: float) -> None:
@@ -94,7 +94,7 @@ class Recorder:
                 log.warning("stored state set aside", cause=self._unusable, folder=str(self._folder.set_aside()))
                 self._unusable = None
             self._files.begin(self._snapshot(advisor, reading))
-        except (OSError, InputError) as error:
+        except (OSError, ValueError, InputError) as error:
             self._fail(error)
             return
         if self.fault is not None:

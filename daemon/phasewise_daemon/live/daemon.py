@@ -35,6 +35,7 @@ _STRAGGLERS = 0.05  # How long joined candidates wait for the rest, so that the 
 _FIRST_JOINS = 0.5
 _FLOOD = 8  # Messages in one batch.
 _FLOOD_PAUSE = 0.01
+_TOO_FAR_BEHIND = 1.0
 
 
 class Daemon:
@@ -57,6 +58,7 @@ class Daemon:
         self._packets = packets
         self._decisions = Decisions(self._send, live=clock.live)
         self._workers = Workers()
+        self._resumed_flight = advisor.in_flight
         self._online = False
         self._connection: Connection | None = None
         self._paused_until = 0.0
@@ -100,9 +102,14 @@ class Daemon:
 
     async def online(self, connection: Connection) -> None:
         self.reporter.counters["reconnects"] = self._link.connections - 1
-        end = time.monotonic() + _FIRST_JOINS
-        while self._link.connections == 1 and self._workers.awaited and time.monotonic() < end:
-            await asyncio.sleep(0.002)
+        if self.advisor.in_flight and not connection.resumed and (self._link.connections > 1 or self._resumed_flight):
+            self.notice("The broker kept nothing from while the daemon was away, so reports may be missing.")
+        if self._link.connections == 1:
+            if self.reporter.counters["applied"]:
+                self._decide()  # Unheard, for the joins that the broker's kept messages call for.
+            end = time.monotonic() + _FIRST_JOINS
+            while self._workers.awaited and time.monotonic() < end:
+                await asyncio.sleep(0.002)
         self._clock.release(self.advisor)
         self._online = True
         # The decision goes first, so that whoever sees `online` finds a decision of this run.
@@ -111,6 +118,7 @@ class Daemon:
 
     def offline(self) -> None:
         self._online = False
+        self._connection = None
         self._clock.hold(self.advisor)
         self._next_decision.stop()
 
@@ -136,6 +144,12 @@ class Daemon:
         if self._packets.is_repeat(delivery):
             counters["unchanged"] += 1
             return True
+        if len(delivery.payload) > MAX_PAYLOAD_BYTES:
+            # The core would name its length, which is not the true one if it has been cut short.
+            self.reporter.refuse(
+                topic, f"{topic}: the payload is longer than the limit of {MAX_PAYLOAD_BYTES:,} bytes."
+            )
+            return False
         self._clock.advance(self.advisor)
         try:
             changed = self.advisor.take(topic, delivery.payload, retained=delivery.retained)
@@ -162,6 +176,8 @@ class Daemon:
             decision, timer = self._decisions.withdrawal(self.advisor, fault), None
         self._journal(decided=True)
         if self._online:
+            if self._connection is not None and self._connection.behind_for > _TOO_FAR_BEHIND:
+                decision["warnings"].append("Messages arrive faster than they are taken in, so this advice is late.")
             self._decisions.publish(decision, self._journal_fault)
             self.reporter.counters["decisions"] += 1
         self._workers.need(self._join(key) for key in self.advisor.missing)

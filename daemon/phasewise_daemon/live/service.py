@@ -2,8 +2,10 @@
 
 import asyncio
 import gc
+import os
 import signal
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from functools import partial
@@ -72,13 +74,23 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
         log.info("started", model=str(model), vehicle=settings.vehicle, clock=settings.clock)
         _freeze_heap()
         sys.setswitchinterval(_SWITCH_INTERVAL)
-        # Not asyncio.run, which at the end would wait for a name lookup or a connection attempt that hangs.
+        # Not asyncio.run, which at the end waits for the thread that connects.
         with closing(asyncio.new_event_loop()) as loop:
             loop.run_until_complete(run())
             for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
                 loop.remove_signal_handler(number)
                 signal.signal(number, signal.SIG_IGN)
         log.info("stopped")
+    _leave_hung_threads()
+
+
+def _leave_hung_threads() -> None:
+    """Python would wait for a name lookup or a connection attempt that hangs. All else is closed by now."""
+    for thread in threading.enumerate():
+        if not thread.daemon and thread is not threading.current_thread():
+            thread.join(0.2)
+            if thread.is_alive():
+                os._exit(0)
 
 
 def _freeze_heap() -> None:

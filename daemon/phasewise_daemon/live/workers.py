@@ -83,11 +83,14 @@ class Workers:
         self._dispatch()
 
     def _start(self, job: Job) -> None:
-        self._running[job.key] = self._loop.time()
-        if self._threads < len(self._running):
-            # A daemon thread, unlike an executor's, lets the process end in the middle of a long job.
-            threading.Thread(target=self._serve, name="worker", daemon=True).start()
+        if self._threads == len(self._running):
+            try:
+                # A daemon thread, unlike an executor's, lets the process end in the middle of a long job.
+                threading.Thread(target=self._serve, name="worker", daemon=True).start()
+            except RuntimeError:
+                return  # The system has no thread to spare, so the job waits for one of ours.
             self._threads += 1
+        self._running[job.key] = self._loop.time()
         self._handed_over.put(job)
 
     def _serve(self) -> None:

@@ -1,48 +1,39 @@
 """One connection to a broker: an aiomqtt client that hands over messages in batches, and waits to acknowledge them.
 
 aiomqtt acknowledges a message before its user has seen it, queues without a bound, and takes several turns of the
-event loop for each message in or out. This class keeps its connecting and subscribing, and replaces those parts.
-It is the only code that touches the private side of aiomqtt and of the paho client beneath it.
+event loop for each message in or out. This class keeps its connecting, subscribing and publishing, and replaces the
+rest. It is the only code that touches the private side of aiomqtt and of the paho client beneath it.
 """
 
 import asyncio
 import contextlib
 import io
 import socket
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+import struct
+from collections.abc import Awaitable, Callable, Sequence
+from typing import Any, TypeVar
 
 import aiomqtt
-from paho.mqtt.client import MQTTMessage
+from paho.mqtt.client import PUBACK
 
 from phasewise_daemon.mqtt.access import Access
-from phasewise_daemon.mqtt.framing import Framer
+from phasewise_daemon.mqtt.framing import Delivery, Framer
 
 __all__ = ["Connection", "Delivery"]
 
+T = TypeVar("T")
+
 # More than a TLS record, so that no decrypted bytes stay behind where the event loop cannot see them.
-_READ_SIZE = 32 * 1024
+_READ_SIZE = 17 * 1024
 _MAX_UNCONFIRMED = 16
-_KEEPALIVE_CHECK = 0.25
+_PUBACK = struct.Struct("!BBH")  # The type, the length and the packet's identifier.
 _LONGEST_CATCH_UP = 1.0
-
-
-@dataclass(frozen=True, slots=True)
-class Delivery:
-    """`retained`: from the broker's store, not from a sender just now. `resent`: it may have come before."""
-
-    topic: str
-    payload: bytes
-    retained: bool = False
-    resent: bool = False
-    packet_id: int = 0  # 0 at QoS 0, which needs no acknowledgement.
 
 
 class Connection(aiomqtt.Client):
     """`receive` is called with each batch, and must pass it to `acknowledge` once it is safe.
 
-    A payload longer than `max_payload` arrives cut short, but still longer than that.
+    A payload longer than `max_payload` may arrive cut short, but still longer than that.
     """
 
     def __init__(
@@ -59,20 +50,26 @@ class Connection(aiomqtt.Client):
         self.resumed = False
         self._receive = receive
         self._framer = Framer(max_payload)
-        self._packets = io.BytesIO()
-        self._batch: list[Delivery] = []
+        self._for_paho = io.BytesIO()
         self._held: dict[str, tuple[bytes, bool]] = {}
         self._unconfirmed = 0
-        self._heard = False
+        self._batches = 0
+        self._last_heard = 0.0
+        self._full_since: float | None = None
+        self._tls = access.address.tls
         self._abandoned = False
         self._read_socket = self._client._sock_recv
-        self._client._sock_recv = self._read_packets  # type: ignore[method-assign]
-        self._client.manual_ack_set(True)
+        self._client._sock_recv = self._read_for_paho  # type: ignore[method-assign]
         self._client.disable_logger()
         self._client.connect_timeout = self.timeout
         # Without these callbacks paho writes at once, instead of two turns of the event loop later.
         self._client.on_socket_register_write = None
         self._client.on_socket_unregister_write = None
+
+    @property
+    def behind_for(self) -> float:
+        """For how many seconds messages have been arriving faster than they are read."""
+        return 0.0 if self._full_since is None else self._last_heard - self._full_since
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False) -> None:
         """Publishes at QoS 1 without waiting. While the broker lags, only each topic's newest message is kept."""
@@ -80,9 +77,9 @@ class Connection(aiomqtt.Client):
         self._flush()
 
     def acknowledge(self, batch: Sequence[Delivery]) -> None:
-        for delivery in batch:
-            if delivery.packet_id:
-                self._client.ack(delivery.packet_id, 1)
+        # One write for them all, where paho's own `ack` makes one each.
+        if packets := b"".join(_PUBACK.pack(PUBACK, 2, each.packet_id) for each in batch if each.packet_id):
+            self._client._packet_queue(PUBACK, packets, 0, 0)
         self._flush()
 
     async def confirmed(self) -> None:
@@ -93,11 +90,13 @@ class Connection(aiomqtt.Client):
     async def caught_up(self) -> None:
         """Waits until a ping comes back with no message before it: what the broker had kept has then arrived."""
         end = self._loop.time() + _LONGEST_CATCH_UP
-        self._heard = True
-        while self._heard and self._loop.time() < end and not self._disconnected.done():
-            self._heard = False
+        before = None
+        while before != self._batches:
+            before = self._batches
             self._client._send_pingreq()
-            while self._client._ping_t and not self._disconnected.done():
+            while self._client._ping_t:
+                if self._disconnected.done() or self._loop.time() > end:
+                    return
                 await asyncio.sleep(0.001)
 
     async def lost(self) -> str:
@@ -129,47 +128,60 @@ class Connection(aiomqtt.Client):
 
     def _on_readable(self) -> None:
         try:
-            if not (data := self._read_socket(_READ_SIZE)):
-                raise ConnectionError("the broker closed the connection")
-            packets = self._framer.feed(data)
-            self._packets = io.BytesIO(packets)
-            while self._packets.tell() < len(packets) and self._client.socket() is not None:
+            batch, others = self._framer.feed(self._read())
+            self._for_paho = io.BytesIO(others)
+            while self._for_paho.tell() < len(others) and self._client.socket() is not None:
                 self._client.loop_read()
         except BlockingIOError:
             return
         except Exception as error:  # paho raises many kinds on a stream that breaks the protocol.
-            self._fail(error)
-        if self._batch:
-            batch, self._batch = self._batch, []
-            self._heard = True
+            self._fail(str(error))
+            return
+        if batch:
+            self._batches += 1
             self._receive(self, batch)
         self._flush()
 
-    def _read_packets(self, bufsize: int) -> bytes:
-        if not (data := self._packets.read(bufsize)):
+    def _read(self) -> bytes:
+        if not (data := self._read_socket(_READ_SIZE)):
+            raise ConnectionError("the broker closed the connection")
+        if self._tls:
+            # Each read gives one record, which is as a rule one message.
+            with contextlib.suppress(BlockingIOError):
+                while len(data) < _READ_SIZE and (more := self._read_socket(_READ_SIZE)):
+                    data += more
+        self._last_heard = self._loop.time()
+        self._full_since = None if len(data) < _READ_SIZE else self._full_since or self._last_heard
+        return data
+
+    def _read_for_paho(self, bufsize: int) -> bytes:
+        if not (data := self._for_paho.read(bufsize)):
             raise BlockingIOError
         return data
 
-    def _fail(self, error: Exception) -> None:
+    async def _keep_alive(self) -> None:
+        """Any byte shows that the broker is there. paho would insist on the ping's answer, which a backlog delays."""
+        self._last_heard = self._loop.time()
+        while (left := self._last_heard + self.timeout - self._loop.time()) > 0:
+            await asyncio.sleep(min(self._keepalive / 2, left))
+            if self._connected.done() and not self._client.want_write():
+                self._client._send_pingreq()
+                self._flush()
+        self._fail(f"the broker has been silent for {self.timeout:g} s")
+
+    def _fail(self, cause: str) -> None:
         self._client._sock_close()
         future = self._disconnected if self._connected.done() else self._connected
         if not future.done():
-            future.set_exception(aiomqtt.MqttError(str(error)))
+            future.set_exception(aiomqtt.MqttError(cause))
 
-    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
-        self.resumed = flags.session_present
-        super()._on_connect(client, userdata, flags, reason_code, properties)
-
-    def _on_message(self, client: Any, userdata: Any, message: MQTTMessage) -> None:
-        topic = message._topic.decode(errors="replace")
-        packet_id = message.mid if message.qos else 0
-        self._batch.append(Delivery(topic, bytes(message.payload), bool(message.retain), bool(message.dup), packet_id))
-
-    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
-        self._unconfirmed -= 1
-
-    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
-        """Nothing: the thread that connects is still writing to the socket."""
+    async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
+        """Not by asyncio.wait_for, which in Python 3.11 can swallow a cancellation, and so a SIGTERM."""
+        try:
+            async with asyncio.timeout(timeout or self.timeout):
+                return await fut
+        except TimeoutError:
+            raise aiomqtt.MqttError("the broker does not answer") from None
 
     def _client_connect(self) -> None:
         super()._client_connect()
@@ -183,12 +195,17 @@ class Connection(aiomqtt.Client):
             self._loop.add_reader(sock.fileno(), self._on_readable)
             self._misc_task = self._loop.create_task(self._keep_alive())
 
+    def _on_socket_open(self, client: Any, userdata: Any, sock: Any) -> None:
+        """Nothing yet: the thread that connects is still writing to the socket."""
+
     def _on_socket_close(self, client: Any, userdata: Any, sock: Any) -> None:
         if sock.fileno() >= 0:
             self._loop.remove_writer(sock.fileno())
         super()._on_socket_close(client, userdata, sock)
 
-    async def _keep_alive(self) -> None:
-        while not self._client.loop_misc():
-            self._flush()
-            await asyncio.sleep(_KEEPALIVE_CHECK)
+    def _on_connect(self, client: Any, userdata: Any, flags: Any, reason_code: Any, properties: Any = None) -> None:
+        self.resumed = flags.session_present
+        super()._on_connect(client, userdata, flags, reason_code, properties)
+
+    def _on_publish(self, client: Any, userdata: Any, mid: int, reason_code: Any, properties: Any) -> None:
+        self._unconfirmed -= 1

@@ -1,66 +1,93 @@
-"""Cuts a broker's byte stream into whole packets, and oversized ones down to size.
+"""Cuts a broker's byte stream into messages and other packets, and oversized messages down to size.
 
 MQTT allows a payload of 256 MB, and the client library would hold all of it several times over. In a persistent
 session, a message that exhausts memory comes again after each restart. So the excess is dropped as it streams by,
-and what is left is still too long to be taken for a valid message.
+and what is left is still too long to be taken for a valid message. Section numbers are those of MQTT 3.1.1.
 """
 
-__all__ = ["Framer"]
+from dataclasses import dataclass
 
+__all__ = ["Delivery", "Framer"]
+
+_PUBLISH = 3
 _LONGEST_HEADER = 2 + 65535 + 2  # The topic's length, the topic, and the packet's identifier.
+_NOT_MQTT = "the other side does not speak MQTT"
+
+
+@dataclass(frozen=True, slots=True)
+class Delivery:
+    """`retained`: from the broker's store, not from a sender just now. `resent`: it may have come before."""
+
+    topic: str
+    payload: bytes
+    retained: bool = False
+    resent: bool = False
+    packet_id: int = 0  # 0 at QoS 0, which needs no acknowledgement.
 
 
 class Framer:
     def __init__(self, max_payload: int) -> None:
         self._longest = _LONGEST_HEADER + max_payload + 1
         self._buffer = bytearray()
+        self._cut: Delivery | None = None
         self._excess = 0
-        self._cut = b""
 
-    def feed(self, data: bytes) -> bytes:
-        """The packets that `data` completes. Raises ConnectionError if the stream is not MQTT."""
+    def feed(self, data: bytes) -> tuple[list[Delivery], bytes]:
+        """The messages that `data` completes, and the other packets as they came. Raises ConnectionError."""
         buffer = self._buffer
         buffer += data
-        packets = bytearray()
+        messages, others = [], b""
         while True:
-            if self._cut:
+            if self._cut is not None:
                 dropped = min(self._excess, len(buffer))
                 del buffer[:dropped]
                 self._excess -= dropped
                 if self._excess:
                     break
-                packets += self._cut
-                self._cut = b""
+                messages.append(self._cut)
+                self._cut = None
             if (header := _read_header(buffer)) is None:
                 break
             start, length = header
             end = start + min(length, self._longest)
             if len(buffer) < end:
                 break
-            if length > self._longest:
-                self._cut = bytes(buffer[:1]) + _encode_length(self._longest) + buffer[start:end]
-                self._excess = length - self._longest
+            if buffer[0] >> 4 != _PUBLISH:
+                others += buffer[:end]
+            elif length > self._longest:
+                self._cut, self._excess = _message(buffer, start, end), length - self._longest
             else:
-                packets += buffer[:end]
+                messages.append(_message(buffer, start, end))
             del buffer[:end]
-        return bytes(packets)
+        return messages, others
 
 
 def _read_header(buffer: bytearray) -> tuple[int, int] | None:
-    """Where the first packet's body starts and how long it is (MQTT 3.1.1, 2.2.3), once that has arrived."""
+    """Where the first packet's body starts and how long it is (2.2.3), once that has arrived."""
     length = 0
     for index, byte in enumerate(buffer[1:5]):
         length |= (byte & 0x7F) << 7 * index
         if byte < 0x80:
+            if length > _LONGEST_HEADER and buffer[0] >> 4 != _PUBLISH:
+                raise ConnectionError(_NOT_MQTT)
             return index + 2, length
     if len(buffer) >= 5:
-        raise ConnectionError("the other side does not speak MQTT")
+        raise ConnectionError(_NOT_MQTT)
     return None
 
 
-def _encode_length(length: int) -> bytes:
-    encoded = bytearray()
-    while length >= 0x80:
-        encoded.append(length & 0x7F | 0x80)
-        length >>= 7
-    return bytes([*encoded, length])
+def _message(buffer: bytearray, start: int, end: int) -> Delivery:
+    """A PUBLISH packet (3.3). A broker sends none above the subscription's QoS, which is 1."""
+    flags = buffer[0]
+    qos = flags >> 1 & 3
+    topic_end = start + 2 + int.from_bytes(buffer[start : start + 2])
+    payload_start = topic_end + 2 * qos
+    if qos > 1 or payload_start > end:
+        raise ConnectionError(_NOT_MQTT)
+    return Delivery(
+        buffer[start + 2 : topic_end].decode(errors="replace"),
+        bytes(buffer[payload_start:end]),
+        retained=bool(flags & 1),
+        resent=bool(flags & 8),
+        packet_id=int.from_bytes(buffer[topic_end:payload_start]),
+    )

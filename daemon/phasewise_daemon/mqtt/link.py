@@ -72,9 +72,11 @@ class Link:
             try:
                 cause = await self._serve()
                 self._listener.offline()
-                log.warning("broker lost", broker=str(self._access.address), cause=cause)
                 if time.monotonic() - started > _STEADY:
                     backoff.reset()
+                elif self.connections > 2:
+                    cause += f". Is another client connecting as {self._session.identifier}?"
+                log.warning("broker lost", broker=str(self._access.address), cause=cause)
             except aiomqtt.MqttError as error:
                 self._complain(str(error))
             await asyncio.sleep(backoff.delay())

@@ -1,16 +1,14 @@
 """Crashes and failing disks, with real processes."""
 
 import json
-import os
 import random
 import resource
-import signal
 import subprocess
 import time
 
 import pytest
 
-from tests.brokers import DEADLINE, wait_until
+from tests.brokers import DEADLINE
 from tests.daemon.live.harness import (
     MODEL,
     PHASEWISED,
@@ -190,12 +188,3 @@ def test_decisions_go_on_with_a_disk_that_is_full_or_read_only(broker, vehicle, 
     assert decision["recommended"] == "runway"
     assert warns(decision, cause)
     assert cause in daemon.logged("journal cannot be written")["cause"]
-
-
-def test_sigterm_during_start_up_ends_it_cleanly(broker, start, tmp_path):
-    slow = tmp_path / "slow.yaml"
-    os.mkfifo(slow)
-    daemon = start(broker.url, model=slow)
-    daemon.logged("compiling")
-    daemon.process.send_signal(signal.SIGHUP)
-    wait_until(lambda: daemon.end() == 0)

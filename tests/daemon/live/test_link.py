@@ -7,8 +7,8 @@ import time
 
 import pytest
 
-from tests.brokers import Mosquitto, wait_until
-from tests.daemon.live.harness import Proxy, Vehicle, failed, home_failure, option, remaining
+from tests.brokers import DEADLINE, Mosquitto, wait_until
+from tests.daemon.live.harness import Proxy, Vehicle, failed, home_failure, option, remaining, warns
 
 
 def test_the_flight_goes_on_through_a_broker_that_starts_late_and_restarts(start, tmp_path):
@@ -22,7 +22,9 @@ def test_the_flight_goes_on_through_a_broker_that_starts_late_and_restarts(start
     with broker, Vehicle(broker.port) as vehicle:
         status = vehicle.online()
         assert (status["run"], status["counters"]["reconnects"]) == (run, 1)
-        assert vehicle.decision()["candidates"] == before["candidates"]
+        after = vehicle.decision()
+        assert after["candidates"] == before["candidates"]
+        assert warns(after, "reports may be missing")
         vehicle.send("component/rotor", t=5, state="failed")
         assert vehicle.decision_at(5)["recommended"] == "runway"
 
@@ -34,7 +36,7 @@ def test_a_broker_that_falls_silent_is_given_up_and_what_it_kept_arrives_later(b
         vehicle.take_off()
         proxy.to_broker = proxy.from_broker = False
         vehicle.send("component/rotor", t=1, state="failed")
-        assert "Keep alive" in daemon.logged("broker lost")["cause"]
+        assert "silent for 2 s" in daemon.logged("broker lost")["cause"]
         vehicle.status(lambda status: status["state"] == "offline")
         wait_until(lambda: proxy.connections > 2, "an attempt that gets no answer")
         proxy.to_broker = proxy.from_broker = True
@@ -62,6 +64,14 @@ def test_a_server_that_is_no_broker_is_tried_ever_less_often_and_logged_sparingl
     gaps = [later - earlier for earlier, later in itertools.pairwise(attempts)]
     assert all(gap >= 0.07 * 2**index for index, gap in enumerate(gaps))
     assert [event["cause"] for event in daemon.events("broker not reached")] == ["the other side does not speak MQTT"]
+
+
+def test_sigterm_does_not_wait_for_a_connection_attempt_that_hangs(start):
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        listener.settimeout(DEADLINE)
+        daemon = start(f"mqtts://127.0.0.1:{listener.getsockname()[1]}", "--keepalive", "1h")
+        with listener.accept()[0]:
+            assert daemon.end() == 0
 
 
 def test_a_message_without_t_whose_acknowledgement_was_lost_is_not_taken_twice(broker, vehicle, start, tmp_path):

@@ -8,7 +8,7 @@ import time
 import pytest
 
 from tests.brokers import wait_until
-from tests.daemon.live.harness import failed, is_whole, journal_files, option
+from tests.daemon.live.harness import failed, is_whole, journal_files, option, warns
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="measures memory in /proc")
 
@@ -69,6 +69,17 @@ def test_a_payload_larger_than_the_memory_left_is_refused_and_the_next_is_taken(
     vehicle.send("component/rotor", t=2, state="failed")
     assert failed(vehicle.decision_at(2)) == ["rotor"]
     assert daemon.memory("VmHWM") < memory + 50
+
+
+def test_a_daemon_that_cannot_keep_up_says_so_and_stays_connected(broker, vehicle, start):
+    slow = "import time\ntake = Advisor.take\nAdvisor.take = lambda *a, **k: time.sleep(0.002) or take(*a, **k)"
+    start(broker.url, "--clock", "telemetry", "--keepalive", "1s", program=with_fault(slow))
+    vehicle.online()
+    for t in range(1, 1501):
+        vehicle.publish("phasewise/uav/in/clock", f'{{"t": {t}}}'.ljust(200), qos=0, wait=False)
+    assert vehicle.decision(lambda decision: warns(decision, "advice is late"))["t"] < 1500
+    assert vehicle.decision_at(1500)["warnings"] == []
+    assert vehicle.counters(lambda counters: counters["received"] == 1500)["reconnects"] == 0
 
 
 def test_a_storm_of_bad_messages_is_counted_in_full_and_reported_in_part(broker, vehicle, start):

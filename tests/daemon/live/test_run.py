@@ -48,7 +48,7 @@ def test_runway_is_recommended_when_the_rotor_fails_and_a_bad_message_changes_no
         after = vehicle.decision()
         assert (after["t"], after["candidates"]) == (30, before["candidates"])
 
-        vehicle.send("component/rotor", t=40, state="failed")
+        vehicle.publish(f"{vehicle.prefix}in/component/rotor", {"t": 40, "state": "failed"}, qos=2)
         decision = vehicle.decision_at(40)
         assert (decision["recommended"], option(decision, "home")["failure"]) == ("runway", 1)
 
@@ -215,3 +215,13 @@ def test_a_terminal_gets_text_in_which_a_senders_escape_codes_are_spelled_out(br
     assert b"message refused" in shown
     assert b'"event"' not in shown
     assert b"\x1b[2J" not in shown
+
+
+def test_sigterm_during_start_up_ends_it_cleanly(broker, start, tmp_path):
+    slow = tmp_path / "slow.yaml"
+    os.mkfifo(slow)
+    daemon = start(broker.url, model=slow)
+    with slow.open("w"):
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.process.send_signal(signal.SIGTERM)
+    assert daemon.process.wait(DEADLINE) == 0

@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import signal
 import ssl
 import subprocess
 
@@ -67,6 +68,12 @@ def test_a_flight_over_tls_with_client_certificates(keys, start, tmp_path):
         # Several TLS records long.
         vehicle.publish("phasewise/uav/in/component/rotor", '{"state": "failed"' + " " * 100_000 + "}")
         assert vehicle.decision(lambda decision: decision["failed"])["recommended"] == "runway"
+
+        daemon.process.send_signal(signal.SIGSTOP)
+        for t in range(1, 201):
+            vehicle.send("clock", t=t, wait=t == 200)
+        daemon.process.send_signal(signal.SIGCONT)
+        assert vehicle.decision_at(200)["seq"] < 100, "waiting messages are taken in together, a TLS record each"
         assert daemon.end() == 0
 
 
