@@ -70,17 +70,17 @@ class Algebra:
 def widest(attempt: Callable[[int], tuple[Result, int]], most_width: int, work: int) -> Result:
     """Calls `attempt(width)`, which also reports its work, with ever greater widths while `work` lasts.
 
-    Width 1 is always tried. A wider attempt may raise TooLarge, and the one before it then stands.
+    Width 1 is always tried. A wider attempt may raise TooLarge, and the next is then halfway back.
     """
     width = 1
     result, spent = attempt(width)
-    while True:
-        work -= spent
-        wider = min(most_width, width * 16, width * work // max(spent, 1))
-        if wider < 1.5 * width:
-            return result
-        width = wider
+    work -= spent
+    while (wider := min(most_width, 8 * width, width * work // max(spent, 1))) >= 1.3 * width:
         try:
-            result, spent = attempt(width)
+            result, spent = attempt(wider)
         except TooLarge:
-            return result
+            work -= spent * wider // width
+            most_width = (width + wider) // 2
+        else:
+            width, work = wider, work - spent
+    return result

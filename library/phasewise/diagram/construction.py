@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from functools import partial, reduce
 
 from phasewise.diagram.algebra import FALSE, TRUE, Algebra, Bounds
+from phasewise.diagram.effort import Progress
 from phasewise.diagram.graph import Graph, Kind
 from phasewise.diagram.kernel import MAX, MIN, TooLarge
 
@@ -33,12 +34,14 @@ class Construction:
     def roots(self) -> list[Bounds]:
         return [self.built[root] for root in self.graph.roots]
 
-    def run(self, *, collect: bool = True) -> None:
+    def run(self, *, collect: bool = True, progress: Progress | None = None) -> None:
         """Raises TooLarge at a limit. Without `collect` it never renumbers nodes, so the forest may be shared."""
         forest = self.algebra.forest
         while len(self.built) < len(self.graph.vertices):
             if collect and forest.count > 3 * self._live_nodes + _LEAST_WORTH_COLLECTING:
                 self.collect()
+            if progress:
+                progress(len(self.built) / len(self.graph.vertices))
             before = forest.count
             try:
                 self.built.append(self._build(len(self.built)))

@@ -58,7 +58,7 @@ cdef class Forest:
         self.node_limit = node_limit
         self.step_limit = 1LL << 62
         self.frames = Buffer()
-        self.rebuild(max(terminals, expected))
+        self.rebuild(max(terminals, expected), False)
         for i in range(terminals):
             self.nodes[i] = Node(INT32_MAX, 0, i, i)
             self.reach[i] = Reach(i, i)
@@ -85,9 +85,10 @@ cdef class Forest:
             slot = (slot + 1) & self.mask
         return slot
 
-    cdef int rebuild(self, size_t room) except -1 nogil:
-        """Makes room for `room` nodes, with the hash table at most half full, and forgets the memos."""
+    cdef int rebuild(self, size_t room, bint keep_memos) except -1 nogil:
+        """Makes room for `room` nodes, with the hash table at most half full."""
         cdef size_t size = 256, slot
+        cdef Memo memo
         cdef int32_t i
         while size <= 2 * room:
             size *= 2
@@ -98,6 +99,11 @@ cdef class Forest:
             free(slots)
             free(memos)
             out_of_memory()
+        if keep_memos:
+            for slot in range(self.memo_mask + 1):
+                memo = self.memos[slot]
+                if memo.operation:
+                    memos[mix(pair(memo.f, memo.g), memo.operation) & (memo_size - 1)] = memo
         # Until both arrays have their new size, the table counts as full, so a failure here leaves no way past them.
         free(self.slots)
         free(self.memos)
@@ -122,7 +128,7 @@ cdef class Forest:
         if self.count - self.terminals >= self.node_limit or self.count >= 1 << 30:
             too_large()
         if 2 * <size_t>self.count >= self.mask:
-            self.rebuild(self.count + 1)
+            self.rebuild(self.count + 1, True)
             slot = self.find(node)
         self.slots[slot] = self.count
         self.nodes[self.count] = node
@@ -284,7 +290,7 @@ cdef class Forest:
                     moved[i] = count
                     count += 1
             self.count = count
-            self.rebuild(count)
+            self.rebuild(count, False)
         return [moved[<int32_t>root] for root in roots]
 
     def to_array(self):

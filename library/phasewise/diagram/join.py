@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasewise.diagram.algebra import FALSE, Algebra, Bounds, widest
-from phasewise.diagram.kernel import MAX, NEVER, Beam, Forest, Program
+from phasewise.diagram.kernel import MAX, NEVER, Beam, Forest, Program, TooLarge
 from phasewise.diagram.variables import Ints, Layout
 from phasewise.model.laws import Floats
 
@@ -129,10 +129,12 @@ class Joiner:
 
             for step in steps:
                 diagrams.append(self.freeze(forest, algebra.narrowed(extended(step.own))))
+                if width > 1 and diagrams[-1].nodes > node_limit:
+                    raise TooLarge
                 carried = extended(step.carried)
             return diagrams, beam.work
 
-        return widest(attempt, node_limit // (2 * max(len(layout.widths), 1)), work)
+        return widest(attempt, node_limit // 8, work)
 
     def freeze(self, forest: Forest, diagram: Bounds, edge_limit: int = 1 << 60) -> Joined:
         layout = self.layout

@@ -16,7 +16,7 @@ from phasewise.diagram.kernel import Beam, Forest, Program, TooLarge
 from phasewise.diagram.problem import Order, Problem
 
 _FIRST_TURN = 30_000
-_SHARED_STEPS = 3_000_000  # after this many each, the one that has come furthest goes on alone
+_SHARED_STEPS = 2_500_000  # after this many each, the one that has come furthest goes on alone
 _TRIAL_WIDTH = 8
 
 
@@ -28,15 +28,14 @@ def race(problem: Problem, orders: Sequence[Order], node_limit: int, progress: P
             forest = runner.algebra.forest
             forest.step_limit = min(steps, most_steps)
             try:
-                runner.run()
+                runner.run(progress=progress if len(runners) == 1 else None)
             except TooLarge:
                 if forest.steps <= forest.step_limit or steps >= most_steps:
                     runners.remove(runner)
             else:
                 return runner
-        progress(min(steps / most_steps, 1.0))
         if steps >= _SHARED_STEPS:
-            runners = sorted(runners, key=lambda runner: -len(runner.built))[:1]
+            runners, steps = sorted(runners, key=lambda runner: -len(runner.built))[:1], most_steps
         steps = steps * 3 // 2
     return None
 
@@ -61,11 +60,13 @@ def bounded(problem: Problem, orders: Sequence[Order], node_limit: int, work: in
             lower, upper = (Program(forest, root, offsets, widths, len(cells)).outcomes(cells)[1] for root in bounds)
             gap += upper - lower
         construction.collect()
+        if width > 1 and forest.count > node_limit:
+            raise TooLarge
         spent += beam.work
         progress(min(spent / work, 1.0))
         return (gap, construction), beam.work
 
-    most_width = max(node_limit // (4 * len(orders[0]) + 1), 1)
+    most_width = max(node_limit // 8, 1)
     trials = [widest(partial(attempt, order), min(most_width, _TRIAL_WIDTH), work // 16) for order in orders]
     best = min(trials, key=lambda trial: trial[0])
     wide = widest(partial(attempt, best[1].order), most_width, work - spent)
