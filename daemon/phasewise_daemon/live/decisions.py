@@ -41,7 +41,8 @@ class Decisions:
         self._send("out/decision", to_json(decision), True)
         self._last = decision
         advice = decision["status"], decision["recommended"]
-        if advice != self._logged and not decision["pending"] and self._log_limit.allows():
+        undecided = decision["pending"] and decision["recommended"] is None
+        if advice != self._logged and not undecided and self._log_limit.allows():
             self._logged = advice
             log.info("advice", seq=decision["seq"], status=advice[0], recommended=advice[1], reason=decision["reason"])
 
