@@ -118,9 +118,12 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
         shows(browser, "#verdict, #recommended, #reason, #stale", "Continue", "survey", "Fly survey.")
         shows(browser, "#phases li", "takeoff60 s", "cruise40 s flown, 7 min left", "land90 s")
         shows(browser, "#controls")
+        shows(browser, "#clock", "In flight 0:01:40")
+        payload["t"] = 4270
+        shows(browser, "#clock", "In flight 1:11:10")
         candidates = [option("survey", 0.05, "route"), option("runway", 5e-4, exact=False), option("glide", None)]
         payload |= decision(
-            "runway", t=130, seq=2, candidates=candidates, failed=[{"name": "rotor3"}], warnings=["Late."]
+            "runway", t=4300, seq=2, candidates=candidates, failed=[{"name": "rotor3"}], warnings=["Late."]
         )
         shows(browser, "#verdict, #recommended, #warnings li", "Divert now", "runway", "Late.")
         shows(browser, "td.risk", "5%", "OVER", "at most 1 in 2,000", "OK", "pending", "")
@@ -134,7 +137,7 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
         }
         critical = [{"component": "lidar", "recommended": "parachute"}]
         causes = [{"gate": "gnss1_out", "causes": [{"name": "can_a", "probability": 0.1}]}]
-        explanation = {"t": 130, "seq": 2, "candidates": [explained], "critical": critical, "hidden_causes": causes}
+        explanation = {"t": 4300, "seq": 2, "candidates": [explained], "critical": critical, "hidden_causes": causes}
         client.publish("phasewise/alpha/out/explanation", explanation, retain=True)
         shows(browser, ".driver, #explanation p", "overrun85%", "can_a10%", "parachute: lidar")
         browser.execute_script("[...document.querySelectorAll('nav b')].find(b => b.textContent == 'bravo').click()")

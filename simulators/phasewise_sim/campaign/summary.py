@@ -94,7 +94,7 @@ def proportion(count: int, total: int) -> Estimate:
 def paired_proportion(pairs: Sequence[tuple[bool, bool]]) -> Estimate:
     """How much more often the first of a pair holds than the second.
 
-    Bonett and Price's adjusted Wald interval: a pair of each discordant kind is added, so that it never has width 0.
+    An adjusted Wald interval: a pair of each discordant kind is added, so that it never has width 0.
     """
     counts, total = Counter(pairs), len(pairs) + 2
     first, second = (counts[True, False] + 1) / total, (counts[False, True] + 1) / total

@@ -55,6 +55,6 @@ export function riskScale(limit) {
 const colours = new Map();
 
 export function colourOf(name) {
-  if (!colours.has(name)) colours.set(name, `var(--series${colours.size % 6})`);
+  if (!colours.has(name)) colours.set(name, `var(--series${colours.size % 9})`);
   return colours.get(name);
 }
