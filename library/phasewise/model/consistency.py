@@ -11,6 +11,7 @@ from phasewise.model import limits
 from phasewise.model.elements import Component, Mission, Model
 from phasewise.model.formula import Event, Formula, Gate, Operator
 from phasewise.model.laws import ByPhase
+from phasewise.model.objectives import objective_faults
 from phasewise.model.wording import Suggester, listed, shown
 
 Keys = tuple[str | int, ...]
@@ -52,6 +53,7 @@ def problems(model: Model) -> Iterator[Problem]:
     yield from _logic(model, suggest)
     for mission in model.missions.values():
         yield from _mission(mission, model, suggest)
+    yield from _derived(model)
 
 
 SECTION_LIMITS = {
@@ -123,6 +125,8 @@ def _mission(mission: Mission, model: Model, suggest: Suggester) -> Iterator[Pro
     if len(mission.phases) > limits.PHASES:
         yield Problem(keys, f"{who} has {len(mission.phases):,} phases; the limit is {limits.PHASES:,}.")
         return
+    for key, fault in objective_faults(mission, model):
+        yield Problem((*keys, key), f"{who} {fault}")
     for index, task in enumerate(mission.from_tasks or ()):
         if task not in model.tasks:
             yield Problem(
@@ -136,6 +140,21 @@ def _mission(mission: Mission, model: Model, suggest: Suggester) -> Iterator[Pro
             if factor not in model.factors:
                 message = f"phase {index + 1} of {who} sets the factor {_undefined(factor, model.factors, suggest)}"
                 yield Problem((*keys, "phases", index, "factors", factor), message)
+
+
+def _derived(model: Model) -> Iterator[Problem]:
+    """A reader makes these tables itself, so only a damaged library has them wrong."""
+    for name, member in model.members.items():
+        parts = (member.own, *member.shared)
+        if model.gates.get(name) != Gate(Operator.OR, tuple(map(Event, parts))) or not all(
+            part in model.components for part in parts
+        ):
+            yield Problem(("members", name), f"the common-cause member {shown(name)} is not the gate of its parts.")
+    for each in model.uncertain:
+        component = model.components.get(each.name)
+        modes = [None, *(mode.name for mode in component.modes)] if component else [None] * (each.name in model.factors)
+        if each.mode not in modes:
+            yield Problem(("uncertain",), f"the error factor of {shown(each.name)} belongs to nothing.")
 
 
 def _undefined(name: str, known: Collection[str], suggest: Suggester) -> str:

@@ -6,26 +6,34 @@ needs neither pydantic nor a file parser, which keeps the daemon's start short.
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import astuple, fields, replace
 from itertools import islice
 from typing import Any, TypeVar
 
 from phasewise.errors import InputError
 from phasewise.model import consistency, limits
-from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
+from phasewise.model.durations import KINDS, RandomDuration, duration_fault
+from phasewise.model.elements import Component, Member, Mission, Mode, Model, Phase, Task, Uncertain
 from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
-from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Weibull
+from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Lognormal, Piecewise, Weibull
 from phasewise.model.wording import shown
 
 __all__ = ["from_document", "to_document"]
 
 _VERSION = 1
 _KEYS = {"version", "name", *consistency.SECTION_LIMITS}
+_OPTIONAL_KEYS = {"members", "uncertain"}
+_DURATION_NAMES = {kind: name for name, kind in KINDS.items()}
 _OPERATORS = {operator.value: operator for operator in Operator}
 
 _Item = TypeVar("_Item")
 
 
 def to_document(model: Model) -> dict[str, Any]:
+    optional = {
+        "members": _pairs(model.members, lambda member: [member.own, *member.shared]),
+        "uncertain": [list(astuple(each)) for each in model.uncertain],
+    }
     return {
         "version": _VERSION,
         "name": model.name,
@@ -34,6 +42,7 @@ def to_document(model: Model) -> dict[str, Any]:
         "gates": _pairs(model.gates, _write_formula),
         "tasks": _pairs(model.tasks, lambda task: [_write_formula(task.fails), _write_formula(task.degrades)]),
         "missions": _pairs(model.missions, _write_mission),
+        **{key: items for key, items in optional.items() if items},
     }
 
 
@@ -54,6 +63,10 @@ def _write_law(law: Law | FactorLaw | None) -> object:
             return ["exponential", law.rate]
         case Weibull():
             return ["weibull", law.shape, law.scale, law.location]
+        case Lognormal():
+            return ["lognormal", law.median, law.sigma, law.share]
+        case Piecewise():
+            return ["piecewise", list(law.rates), list(law.kinks)]
         case ByPhase():
             return ["by_phase", *law.chances]
         case Chance():
@@ -72,10 +85,20 @@ def _write_formula(formula: Formula | None) -> object:
             return [formula.operator.value, formula.threshold, *map(_write_formula, formula.inputs)]
 
 
+def _write_phase(phase: Phase) -> object:
+    random = phase.random_duration
+    duration = phase.duration if random is None else [_DURATION_NAMES[type(random)], *astuple(random)]
+    return [phase.task, duration, _pairs(phase.factors, _write_law), *_if_given(phase.value)]
+
+
+def _if_given(value: float | None) -> list[float]:
+    return [] if value is None else [value]
+
+
 def _write_mission(mission: Mission) -> object:
-    phases = [[phase.task, phase.duration, _pairs(phase.factors, _write_law)] for phase in mission.phases]
+    phases = list(map(_write_phase, mission.phases))
     from_tasks = None if mission.from_tasks is None else list(mission.from_tasks)
-    return [phases, mission.value, mission.degraded_value, from_tasks]
+    return [phases, mission.value, mission.degraded_value, from_tasks, *_if_given(mission.needs)]
 
 
 def from_document(data: object) -> Model:
@@ -84,7 +107,7 @@ def from_document(data: object) -> Model:
         raise _damaged("a model", data)
     if type(data["version"]) is not int or data["version"] != _VERSION:
         raise InputError(f"the stored model has version {shown(data['version'])}, not {_VERSION}. Compile it again.")
-    if data.keys() != _KEYS:
+    if data.keys() - _OPTIONAL_KEYS != _KEYS:
         raise InputError("the stored model is damaged: it does not have the sections of a model.")
     model = Model(
         _text(data["name"]),
@@ -94,6 +117,10 @@ def from_document(data: object) -> Model:
         _named(data["tasks"], _task),
         {name: _mission(name, item) for name, item in _named(data["missions"], lambda item: item).items()},
     )
+    if "members" in data:
+        model = replace(model, members=_named(_list(data["members"], 1), _member))
+    if "uncertain" in data:
+        model = replace(model, uncertain=tuple(map(_uncertain, _list(data["uncertain"], 1))))
     if found := list(islice(consistency.problems(model), 10)):
         raise InputError(*(f"the stored model is damaged: {problem.message}" for problem in found))
     return model
@@ -147,6 +174,17 @@ def _mode(value: object) -> Mode:
     return Mode(None if name is None else _text(name), _law(law), _number(probability, most=1))
 
 
+def _member(value: object) -> Member:
+    own, *shared = map(_text, _list(value, 1))
+    return Member(own, tuple(shared))
+
+
+def _uncertain(value: object) -> Uncertain:
+    name, mode, error_factor, draw = _list(value, 4, 4)
+    factor = _number(error_factor, 1, limits.ERROR_FACTOR)
+    return Uncertain(_text(name), None if mode is None else _text(mode), factor, _text(draw))
+
+
 def _law(value: object) -> Law | None:
     match value:
         case None:
@@ -155,6 +193,12 @@ def _law(value: object) -> Law | None:
             return Exponential(_number(rate))
         case ["weibull", shape, scale, location]:
             return Weibull(_number(shape, math.ulp(0)), _number(scale, math.ulp(0)), _number(location))
+        case ["lognormal", median, sigma, share]:
+            return Lognormal(_number(median, math.ulp(0)), _number(sigma, math.ulp(0)), _number(share))
+        case ["piecewise", list(rates), list(ages)] if len(rates) == len(ages) + 1 <= limits.PIECES:
+            kinks = tuple(map(_number, ages))
+            if list(kinks) == sorted(set(kinks)):
+                return Piecewise(tuple(map(_number, rates)), kinks)
         case ["by_phase", *chances] if chances:
             return ByPhase(tuple(_number(chance, most=1) for chance in chances))
     raise _damaged("a failure law", value)
@@ -191,16 +235,29 @@ def _task(value: object) -> Task:
 
 
 def _phase(value: object) -> Phase:
-    task, duration, factors = _list(value, 3, 3)
-    return Phase(_text(task), _number(duration), _named(factors, _factor_law))
+    task, duration, factors, *worth = _list(value, 3, 4)
+    random = _random_duration(duration) if isinstance(duration, list) else None
+    seconds = random.mean if random else _number(duration)
+    return Phase(_text(task), seconds, _named(factors, _factor_law), _number(worth[0]) if worth else None, random)
+
+
+def _random_duration(value: object) -> RandomDuration:
+    name, *times = _list(value, 1)
+    kind = KINDS.get(_text(name))
+    if kind is None or len(times) != len(fields(kind)) or duration_fault(random := kind(*map(_number, times))):
+        raise _damaged("a random duration", value)
+    return random
 
 
 def _mission(name: str, item: object) -> Mission:
-    phases, value, degraded_value, from_tasks = _list(item, 4, 4)
+    phases, value, degraded_value, from_tasks, *needs = _list(item, 4, 5)
+    if needs and type(needs[0]) is not int:
+        raise _damaged("a whole number", needs[0])
     return Mission(
         name,
         tuple(map(_phase, _list(phases, 1))),
         _number(value),
         _number(degraded_value, -math.inf),
         None if from_tasks is None else tuple(map(_text, _list(from_tasks, 1))),
+        needs[0] if needs else None,
     )

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from phasewise.model.durations import RandomDuration
 from phasewise.model.formula import Formula
 from phasewise.model.laws import FactorLaw, Law
 
@@ -36,22 +37,52 @@ class Task:
 
 @dataclass(frozen=True, slots=True)
 class Phase:
-    """A task flown for `duration` seconds. `factors` replaces the model's law for those factors, in this phase."""
+    """A task flown for `duration` seconds. `factors` replaces the model's law for those factors, in this phase.
+
+    With a `value`, the phase is one of its mission's objectives. With a `random_duration`, `duration` is its mean.
+    """
 
     task: str
     duration: float
     factors: Mapping[str, FactorLaw] = field(default_factory=dict)
+    value: float | None = None
+    random_duration: RandomDuration | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Mission:
-    """A sequence of phases. With `from_tasks` it is a diversion, open while one of those tasks is flown."""
+    """A sequence of phases. With `from_tasks` it is a diversion, open while one of those tasks is flown.
+
+    `value` is what a full success is worth, the values of its phases included. It `needs` so many of its objectives.
+    """
 
     name: str
     phases: tuple[Phase, ...]
     value: float = 1.0
     degraded_value: float = 0.0
     from_tasks: tuple[str, ...] | None = None
+    needs: int | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Member:
+    """A member of a common-cause group. It is a gate: its `own` component has failed, or one of the `shared` ones."""
+
+    own: str
+    shared: tuple[str, ...]
+
+
+@dataclass(frozen=True, slots=True)
+class Uncertain:
+    """The hazard of a factor, or of a component (in `mode`, or in all), is known only to within an error factor.
+
+    Those with the same `draw` are too high or too low together.
+    """
+
+    name: str
+    mode: str | None
+    error_factor: float
+    draw: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,3 +93,5 @@ class Model:
     gates: Mapping[str, Formula]
     tasks: Mapping[str, Task]
     missions: Mapping[str, Mission]
+    members: Mapping[str, Member] = field(default_factory=dict)
+    uncertain: tuple[Uncertain, ...] = ()

@@ -1,13 +1,17 @@
 """Failure laws. Times are in seconds and rates per second; the methods work on whole arrays.
 
 A law's parameters may be columns too, so that one call serves all the components that share a kind of law. A moment is
-given as an age and the time elapsed since, because their sum would round a short time away.
+given as an age and the time elapsed since, because their sum would round a short time away. `scaled` gives
+the law whose hazard is so many times as great.
 """
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
+
+from phasewise.model import normal
 
 Floats = NDArray[np.float64]
 
@@ -27,6 +31,9 @@ class Exponential:
     def kinks(self) -> tuple[float, ...]:
         """The ages at which the hazard is not smooth."""
         return ()
+
+    def scaled(self, share: float) -> "Exponential":
+        return Exponential(self.rate * share)
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +63,82 @@ class Weibull:
     def kinks(self) -> tuple[float, ...]:
         return (self.location,)
 
+    def scaled(self, share: float) -> "Weibull":
+        """Raises ArithmeticError if the new scale is beyond the floats."""
+        scale = self.scale / share ** (1 / self.shape)
+        if not 0 < scale < np.inf:
+            raise OverflowError
+        return Weibull(self.shape, scale, self.location)
+
+
+@dataclass(frozen=True, slots=True)
+class Lognormal:
+    """The logarithm of the life is normal, with the standard deviation `sigma`. `share` multiplies the hazard."""
+
+    median: float
+    sigma: float
+    share: float = 1.0
+
+    def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        moment = age + elapsed
+        with np.errstate(all="ignore"):
+            per_score = normal.hazard(np.log(moment / self.median) / self.sigma)
+            return np.where(per_score > 0, self.share * per_score / (self.sigma * moment), 0.0)
+
+    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            start, end, width = np.broadcast_arrays(
+                np.log(age / self.median) / self.sigma,
+                np.log((age + elapsed) / self.median) / self.sigma,
+                np.log1p(elapsed / age) / self.sigma,
+            )
+            # Over a short stretch the two cumulative hazards share most of their digits, so the hazard is integrated.
+            short = width * (1 + np.maximum(-start, 0)) < 0.1
+            nodes, weights = _short_rule()
+            added = np.empty(start.shape)
+            added[short] = normal.hazard(start[short][:, None] + width[short][:, None] * nodes) @ weights * width[short]
+            added[~short] = normal.cumulative_hazard(end[~short]) - normal.cumulative_hazard(start[~short])
+        return self.share * added
+
+    @property
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def scaled(self, share: float) -> "Lognormal":
+        return Lognormal(self.median, self.sigma, self.share * share)
+
+
+@cache
+def _short_rule() -> tuple[Floats, Floats]:
+    from numpy.polynomial.legendre import leggauss
+
+    nodes, weights = leggauss(4)
+    return (nodes + 1) / 2, weights / 2
+
+
+@dataclass(frozen=True, slots=True)
+class Piecewise:
+    """A constant rate up to each of the rising ages `kinks`, and one more after the last."""
+
+    rates: tuple[float, ...]
+    kinks: tuple[float, ...]
+
+    def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        piece = np.zeros(np.broadcast(age, elapsed).shape, np.intp)
+        for kink in self.kinks:
+            piece += elapsed >= kink - age
+        return np.array(self.rates).take(piece)
+
+    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+        total = spent = np.zeros(np.broadcast(age, elapsed).shape)
+        for rate, end in zip(self.rates, (*self.kinks, np.inf), strict=True):
+            reached = np.clip(end - age, 0.0, elapsed)
+            total, spent = total + rate * (reached - spent), reached
+        return total
+
+    def scaled(self, share: float) -> "Piecewise":
+        return Piecewise(tuple(rate * share for rate in self.rates), self.kinks)
+
 
 @dataclass(frozen=True, slots=True)
 class ByPhase:
@@ -63,8 +146,12 @@ class ByPhase:
 
     chances: tuple[float, ...]
 
+    def scaled(self, share: float) -> "ByPhase":
+        """It has no hazard, so its chances are scaled."""
+        return ByPhase(tuple(chance * share for chance in self.chances))
 
-Life = Exponential | Weibull
+
+Life = Exponential | Weibull | Lognormal | Piecewise
 Law = Life | ByPhase
 
 
