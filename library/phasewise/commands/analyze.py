@@ -1,22 +1,33 @@
 """`phasewise analyze`: the numbers of each mission, phase by phase."""
 
 import json
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.errors import InputError
-from phasewise.mission.analysis import Analyst
+from phasewise.importance.analysis import importance_of
+from phasewise.importance.measures import MissionImportance
+from phasewise.mission.analysis import Analyst, MissionRisk
 from phasewise.options import EffortOption, Files, Json, MissionTime, NodeLimit, Ordering, library_of
-from phasewise.report.risk import print_risks, risk_as_json
+from phasewise.report import importance as importance_report
+from phasewise.report import risk as risk_report
+from phasewise.report.csv_file import write_csv
 
 
 def command(
     files: Files,
     mission: Annotated[list[str] | None, typer.Option(metavar="NAME", help="Only this one; may be repeated.")] = None,
     completed: Annotated[int, typer.Option(metavar="K", min=0, help="Given that the first K phases went well.")] = 0,
+    importance: Annotated[
+        bool, typer.Option("--importance", help="Add what each component, mode and factor contributes.")
+    ] = False,
+    top: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in an importance table; 0 shows all.")] = 20,
     as_json: Json = False,
+    csv: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write the tables there, as CSV.")] = None,
     mission_time: MissionTime = None,
     effort: EffortOption = Effort.QUICK,
     ordering: Ordering = None,
@@ -28,7 +39,31 @@ def command(
         raise InputError(f'{files[0]}: the model has no missions to analyze. Add some under "missions".')
     analyst = Analyst(library, node_limit=node_limit, effort=effort)
     risks = [analyst.quantify(name, completed=completed) for name in mission or library.model.missions]
+    measured = [
+        importance_of(library, risk.name, completed=completed, node_limit=node_limit) for risk in risks if importance
+    ]
+    if csv is not None:
+        _write_tables(csv, risks, measured, completed)
     if as_json:
-        print(json.dumps({"missions": [risk_as_json(risk) for risk in risks]}, indent=2, allow_nan=False))
-    else:
-        print_risks(risks, completed)
+        documents = [risk_report.risk_as_json(risk) for risk in risks]
+        for document, each in zip(documents, measured, strict=False):
+            document.update(importance_report.importance_as_json(each))
+        print(json.dumps({"missions": documents}, indent=2, allow_nan=False))
+        return
+    risk_report.print_risks(risks, completed)
+    for risk, each in zip(risks, measured, strict=False):
+        importance_report.print_importance(each, risk, completed, top)
+
+
+def _write_tables(
+    folder: Path, risks: Sequence[MissionRisk], measured: Sequence[MissionImportance], completed: int
+) -> None:
+    rows = [risk_report.mission_row(risk, completed) for risk in risks]
+    write_csv(folder / "missions.csv", risk_report.MISSION_COLUMNS, rows)
+    rows = [row for risk in risks for row in risk_report.phase_rows(risk)]
+    write_csv(folder / "phases.csv", risk_report.PHASE_COLUMNS, rows)
+    if measured:
+        rows = [row for each in measured for row in importance_report.mission_rows(each)]
+        write_csv(folder / "importance.csv", importance_report.MISSION_COLUMNS, rows)
+        rows = [row for pair in zip(measured, risks, strict=True) for row in importance_report.phase_rows(*pair)]
+        write_csv(folder / "importance_by_phase.csv", importance_report.PHASE_COLUMNS, rows)

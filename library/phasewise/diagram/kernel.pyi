@@ -111,3 +111,15 @@ class Layer:
 def layers_of(forest: Forest, roots: Sequence[int], levels: _Ints, widths: _Ints, entry_limit: int) -> list[Layer]: ...
 def swap(upper: Layer, lower: Layer) -> tuple[Layer, Layer]:
     """The same two layers with their variables exchanged."""
+
+class Contrast:
+    """What each variable's cell does to one terminal. `offsets` are those that the program was made with."""
+
+    def __init__(self, program: Program, cells: _Floats, offsets: _Ints, terminal: int) -> None: ...
+    def table(self, depths: _Ints, pair_limit: int, nested: bool = False) -> _Floats:
+        """By cell, and by d up to the cell's depth: the chance of the terminal with the cell's variable in that cell,
+        and of another terminal with it in the later cell that is d before its last.
+
+        With `nested`, the caller vouches that the later cell never gives the terminal unless the earlier does. That
+        takes one pass and no pairs, but subtracts, so a result is exact only beside the terminal's own probability.
+        """

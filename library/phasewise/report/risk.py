@@ -1,10 +1,14 @@
-"""Missions' numbers as JSON and as tables."""
+"""Missions' numbers as JSON, as tables, and as rows for CSV."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
 from phasewise.mission.analysis import MissionRisk
+from phasewise.report.csv_file import Cell
 from phasewise.report.tables import at_least, at_most, duration, print_table, probability
+
+MISSION_COLUMNS = ("mission", "completed", "failure", "degraded", "success", "exact", "failure_lower")
+PHASE_COLUMNS = ("mission", "phase", "task", "duration_s", "transition", "in_phase", "failure", "exact")
 
 
 def risk_as_json(risk: MissionRisk) -> dict[str, object]:
@@ -12,6 +16,24 @@ def risk_as_json(risk: MissionRisk) -> dict[str, object]:
     if risk.exact:
         del document["failure_lower"]
     return document
+
+
+def mission_row(risk: MissionRisk, completed: int) -> list[Cell]:
+    return [risk.name, completed, risk.failure, risk.degraded, risk.success, risk.exact, risk.failure_lower]
+
+
+def phase_rows(risk: MissionRisk) -> Iterator[list[Cell]]:
+    for number, phase in enumerate(risk.phases, 1):
+        yield [
+            risk.name,
+            number,
+            phase.task,
+            phase.duration,
+            phase.transition,
+            phase.in_phase,
+            phase.failure,
+            risk.exact,
+        ]
 
 
 def print_risks(risks: Sequence[MissionRisk], completed: int) -> None:
