@@ -2,9 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 BUILT_FROM := pyproject.toml setup.py $(wildcard library/phasewise/diagram/*.pyx library/phasewise/diagram/*.pxi)
 
-.PHONY: demo test lint install clean
+.PHONY: demo test lint bench install clean
 
-demo: .venv/.all
+demo: .venv/.sim
 	$(BIN)/phasewise-sim demo
 
 test: .venv/.dev
@@ -14,6 +14,9 @@ lint: .venv/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+bench: .venv/.bench
+	$(BIN)/python -m benchmarks $(ROWS)
 
 install: .venv/.all
 

@@ -4,6 +4,7 @@ from phasewise import Analyst
 from phasewise.diagram.compiler import compile_model, refined
 from phasewise.diagram.graph import graph_of
 from phasewise.diagram.modules import independent_gates
+from phasewise.model.formula import Event
 from phasewise.model.reader import model_from_mapping
 from tests.mission.random_models import modular_model
 from tests.reference import library
@@ -42,7 +43,7 @@ def test_only_what_enters_every_tree_in_one_coherent_way_is_collapsed(trees, var
 
 def test_a_gate_that_is_asked_for_opens_the_module_around_it():
     library = compiled("(unit or c) and d", "d", gates={"unit": "a or b"})
-    assert (top(library), top(refined(library, gates=["unit"]))) == ({"abc", "d"}, {"ab", "c", "d"})
+    assert (top(library), top(refined(library, gates=[Event("unit")]))) == ({"abc", "d"}, {"ab", "c", "d"})
 
 
 @pytest.mark.parametrize("seed", range(30))

@@ -3,6 +3,7 @@ import pytest
 from phasewise import Analyst, InputError
 from phasewise.diagram.compiler import compile_model, refined
 from phasewise.diagram.variables import Role
+from phasewise.model.formula import Event
 from phasewise.model.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import modular_model, random_model
@@ -30,7 +31,7 @@ def test_modules_change_no_number(seed):
     data = modular_model(seed)
     library = compile_model(model_from_mapping(data))
     want = enumerate_mission(data)
-    for variant in (library, refined(library, modules=False), refined(library, gates=["g0"])):
+    for variant in (library, refined(library, modules=False), refined(library, gates=[Event("g0")])):
         assert_matches(Analyst(variant).quantify("mission"), want)
 
 

@@ -9,7 +9,8 @@ from typing import Any
 from phasewise import Library
 from phasewise.errors import InputError, did_you_mean
 from phasewise.mission.assessor import Assessor, JoinKey
-from phasewise.mission.situation import Risk, Situation
+from phasewise.mission.choice import is_acceptable, score_of
+from phasewise.mission.situation import ComponentReport, FlownPhase, Risk, Situation
 from phasewise.model.elements import Phase
 from phasewise_daemon.core import snapshot, wording
 from phasewise_daemon.core.choice import Choice, best_of, follow
@@ -22,6 +23,8 @@ from phasewise_daemon.core.routes import OpenCandidate
 from phasewise_daemon.core.state import Record, State
 
 _FLOWN_SHOWN = 50
+# A live clock has always moved on by the time of a decision, so there a gate's `ok` is current for some seconds.
+_CURRENT_FOR = 2.0
 # Looking ahead costs prospects times candidates, and the caller decides nothing meanwhile.
 _PROSPECTS_JOINED = 16
 
@@ -43,7 +46,7 @@ class Advisor:
     ) -> None:
         self.library = library
         self.policy = policy or Policy()
-        components = library.model.components
+        components = {**library.model.components, **library.model.gates}
         for name in self.policy.silence:
             if name != EVERY_COMPONENT and name not in components:
                 raise InputError(f"silence: the model has no component {quoted(name)}.{did_you_mean(name, components)}")
@@ -120,7 +123,7 @@ class Advisor:
         keys: dict[JoinKey, None] = {}
         for flown, candidates in ((flight.flown, flight.open), *islice(flight.prospects(now), _PROSPECTS_JOINED)):
             # A second on, since a phase is seldom asked about at the very moment at which it begins.
-            situation = Situation(now + 1, flown, reports)
+            situation = self._situation(now + 1, flown, reports)
             keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates)))
         if not keys:
             self._joined_ahead_for = circumstances
@@ -132,7 +135,7 @@ class Advisor:
 
     def reset(self) -> None:
         """Forgets every message, and keeps the diagrams that are joined."""
-        self._state = State(Record(), self.library.model, self.policy)
+        self._state = State(Record(live=self._live), self.library.model, self.policy)
         self._joined_ahead_for = None
 
     def snapshot(self) -> Line:
@@ -194,6 +197,11 @@ class Advisor:
             state.clock.now = max(state.clock.now, entry.clock)
         state.take(entry.topic, message, fields, retained=entry.retained, live=entry.clock is not None)
 
+    def _situation(
+        self, now: float, flown: tuple[FlownPhase, ...], reports: Mapping[str, ComponentReport]
+    ) -> Situation:
+        return Situation(now, flown, reports, now - _CURRENT_FOR if self._state.record.live else now)
+
     def _plans(self, candidates: Sequence[OpenCandidate]) -> list[Sequence[Phase]]:
         now, weather = self._state.clock.now, self._state.weather
         plans: list[Sequence[Phase]] = []
@@ -211,7 +219,7 @@ class Advisor:
         clock, now, flight = state.clock, state.clock.now, state.flight
         reports, silent = state.health.at(now, clock.started)
         plans = self._plans(flight.open)
-        assessment = self._assessor.assess(Situation(now, flight.flown, reports), plans, wait=wait)
+        assessment = self._assessor.assess(self._situation(now, flight.flown, reports), plans, wait=wait)
         self.missing = assessment.missing
         options = [
             _option(candidate, plan, None if candidate.mission.name in withheld else risk, policy.max_risk)
@@ -238,7 +246,7 @@ class Advisor:
             "candidates": options,
             "failed": failed,
             "flown": [{"task": each.task, "start": clock.shared(each.start)} for each in flight.flown[-_FLOWN_SHOWN:]],
-            "warnings": wording.warnings(state, options, assessment.left_out, silent),
+            "warnings": wording.warnings(state, options, assessment, silent),
         }
         decision["reason"] = wording.reason(decision, state.weather.in_force(now))
         return decision, choice
@@ -261,8 +269,8 @@ def _option(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None, 
         option["pending"] = True
         return option
     option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
-    option["score"] = mission.value * risk.success + mission.degraded_value * risk.degraded
-    option["acceptable"] = risk.failure <= max_risk and risk.failure < 1
+    option["score"] = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
+    option["acceptable"] = is_acceptable(risk.failure, max_risk)
     if not risk.exact:
         option["exact"], option["failure_lower"] = False, risk.failure_lower
     return option

@@ -3,10 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from phasewise.mission.choice import highest_scoring, safest
 from phasewise_daemon.core.decision import Option, Status
 
-# Numbers that are equal on paper can differ by rounding, which must not decide a tie.
-_TIE = 1e-12
 _CLEARLY_SAFER = 0.9
 
 
@@ -23,11 +22,12 @@ def best_of(options: Sequence[Option], *, in_flight: bool) -> tuple[Status, Opti
     if not options:
         return "no_candidates", None
     if acceptable := [option for option in options if option["acceptable"]]:
-        top = max(option["score"] or 0.0 for option in acceptable)
-        return "ok", _safest([option for option in acceptable if (option["score"] or 0.0) >= top - abs(top) * _TIE])
+        scores = [option["score"] or 0.0 for option in acceptable]
+        return "ok", acceptable[highest_scoring(scores, [failure_of(option) for option in acceptable])]
     if in_flight and not any(option["kind"] == "route" for option in options):
         return "off_plan", None
-    return "over_limit", _safest([option for option in options if option["failure"] is not None])
+    known = [option for option in options if option["failure"] is not None]
+    return "over_limit", known[safest([failure_of(option) for option in known])] if known else None
 
 
 def follow(
@@ -57,8 +57,3 @@ def failure_of(option: Option) -> float:
 
 def _is_urgent(held: Option, best: Option) -> bool:
     return not held["acceptable"] and (best["acceptable"] or failure_of(best) <= _CLEARLY_SAFER * failure_of(held))
-
-
-def _safest(options: Sequence[Option]) -> Option | None:
-    lowest = min(map(failure_of, options), default=0.0)
-    return next((option for option in options if failure_of(option) <= lowest * (1 + _TIE)), None)

@@ -54,7 +54,7 @@ class PhaseMessage(Message):
 
 
 class ComponentMessage(Message):
-    """What a monitor knows of one component."""
+    """What a monitor knows of one component, or of the unit that a gate stands for."""
 
     state: Literal["ok", "failed", "unknown"]
     stress: Amount | None = Field(None, description='With "ok": multiplies the hazard from t on. The default is 1.')
@@ -153,7 +153,7 @@ class MessageReader:
     def __init__(self, model: Model) -> None:
         self._model = model
         self._kinds = {topic: kind for topic, kind in TOPICS.items() if "<" not in topic}
-        self._kinds |= {f"in/component/{name}": ComponentMessage for name in model.components}
+        self._kinds |= {f"in/component/{name}": ComponentMessage for name in (*model.components, *model.gates)}
         self._kinds |= {f"in/factor/{name}": FactorMessage for name in model.factors}
 
     def read(self, topic: str, payload: Payload) -> tuple[Message, dict[str, Any]]:
@@ -176,7 +176,7 @@ class MessageReader:
 
     def _unknown_topic(self, topic: str) -> str:
         if topic.startswith("in/component/"):
-            return _undefined("component", subject(topic), self._model.components)
+            return _undefined("component", subject(topic), [*self._model.components, *self._model.gates])
         if topic.startswith("in/factor/"):
             return _undefined("factor", subject(topic), self._model.factors)
         return f"there is no such topic. The topics are {', '.join(TOPICS)}."
@@ -184,8 +184,15 @@ class MessageReader:
     def _unknown_names(self, topic: str, message: Message) -> Iterator[str]:
         model = self._model
         if isinstance(message, ComponentMessage):
+            name = subject(topic)
+            if name in model.gates and name not in model.members and message.stress not in (None, 1):
+                yield 'a gate has no hazard of its own. Leave "stress" out, or send it for a component under the gate.'
             if message.mode is not None:
-                modes = [mode.name for mode in model.components[subject(topic)].modes if mode.name]
+                modes = (
+                    [mode.name for mode in model.components[name].modes if mode.name]
+                    if name in model.components
+                    else []
+                )
                 if message.mode not in modes:
                     known = f"Its modes are {', '.join(map(quoted, modes))}." if modes else 'Leave "mode" out.'
                     yield f"the component has no mode {quoted(message.mode)}. {known}"

@@ -9,7 +9,7 @@ from pydantic import TypeAdapter, ValidationError
 
 from phasewise.errors import InputError
 from phasewise.mission.situation import ComponentReport
-from phasewise.model.elements import Component, Model
+from phasewise.model.elements import Model
 from phasewise_daemon.core.messages import quoted, undefined_in
 from phasewise_daemon.core.policy import Policy
 from phasewise_daemon.core.state import Record
@@ -34,9 +34,9 @@ def record_in(line: Mapping[str, Any], model: Model) -> Record:
     _check_flight(record, model)
     record.forecasts = {name: forecast for name, forecast in record.forecasts.items() if name in model.factors}
     record.heard = {
-        name: replace(heard, report=_fitted(heard.report, component), earlier=_fitted(heard.earlier, component))
+        name: replace(heard, report=_fitted(heard.report, name, model), earlier=_fitted(heard.earlier, name, model))
         for name, heard in record.heard.items()
-        if (component := model.components.get(name))
+        if name in model.components or name in model.gates
     }
     return record
 
@@ -92,6 +92,7 @@ def _check_flight(record: Record, model: Model) -> None:
     flight.given = usable
 
 
-def _fitted(report: ComponentReport, component: Component) -> ComponentReport:
+def _fitted(report: ComponentReport, name: str, model: Model) -> ComponentReport:
     """A failure in a mode that the model lacks is still a failure."""
-    return report if any(mode.name == report.mode for mode in component.modes) else replace(report, mode=None)
+    modes = model.components[name].modes if name in model.components else ()
+    return report if any(mode.name == report.mode for mode in modes) else replace(report, mode=None)

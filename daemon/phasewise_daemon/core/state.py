@@ -48,6 +48,7 @@ class Record:
     seq: int = 0
     # Whether all phases of the flight came as retained messages, and so may be left over from another day.
     only_retained_phases: bool = False
+    live: bool = False  # whether the clock ran on between the messages
 
 
 class State:
@@ -61,6 +62,7 @@ class State:
 
     def take(self, topic: str, message: Message, fields: dict[str, Any], *, retained: bool, live: bool) -> bool:
         """False if the message is old or a repeat. If it is refused, it is at most kept as evidence of a step."""
+        self.record.live = live
         try:
             return self._take(topic, message, fields, retained=retained, live=live)
         except InputError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from phasewise.mission.assessor import Assessment
 from phasewise.report.text import printable
 from phasewise_daemon.core.choice import failure_of
 from phasewise_daemon.core.clock import MINUTE
@@ -103,17 +104,26 @@ def span(seconds: float) -> str:
     return f"{seconds:.0f} s" if seconds >= 2 else f"{seconds:.1f} s"
 
 
-def warnings(state: State, options: Sequence[Option], left_out: Sequence[int], silent: Sequence[Silent]) -> list[str]:
-    return [printable(warning) for warning in _warnings(state, options, left_out, silent)]
+def warnings(state: State, options: Sequence[Option], assessment: Assessment, silent: Sequence[Silent]) -> list[str]:
+    return [printable(warning) for warning in _warnings(state, options, assessment, silent)]
 
 
 def _warnings(
-    state: State, options: Sequence[Option], left_out: Sequence[int], silent: Sequence[Silent]
+    state: State, options: Sequence[Option], assessment: Assessment, silent: Sequence[Silent]
 ) -> Iterator[str]:
     clock, flown = state.clock, state.flight.flown
-    if left_out:
+    if left_out := assessment.left_out:
         phases = _listed([f"{flown[index].task} (phase {index + 1})" for index in left_out])
         yield f"By the reports, {phases} cannot have been survived; the risks do not assume that it was."
+    for name in assessment.doubts.unexplained:
+        yield (
+            f"{name} is reported failed, though the model and the other reports leave it no cause; "
+            "it counts as failed, by any of its causes."
+        )
+    if ignored := assessment.doubts.ignored:
+        yield f"What is reported of {_listed(ignored)} contradicts other reports or the model, and does not count."
+    for name in assessment.doubts.weather_bound:
+        yield f"{name} may have failed by an external factor, but its failure is put down to its components."
     for each in silent:
         counted = ", and counts as failed" if each.counts_as_failed else ""
         yield f"{each.name} has been silent since t={_time(clock.shared(each.since))}{counted}."

@@ -11,6 +11,7 @@ from phasewise.diagram.schemes import QUADRATIC, SCHEMES
 from phasewise.diagram.search import improve, longest_flight, probe, probe_sequences
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Model
+from phasewise.model.formula import Formula
 
 # Between them, these come close to the best scheme on every tree of the Aralia set.
 _RACERS = ("force", "bottom-up-weights", "largest-first", "right-to-left")
@@ -56,7 +57,7 @@ def compile_model(
 
 
 def refined(
-    library: Library, *, gates: Sequence[str] = (), modules: bool = True, node_limit: int = ANALYSIS_NODE_LIMIT
+    library: Library, *, gates: Sequence[Formula] = (), modules: bool = True, node_limit: int = ANALYSIS_NODE_LIMIT
 ) -> Library:
     """The same model in the same order, with no search: with diagrams for `gates` too, or with no modules.
 

@@ -13,6 +13,7 @@ from phasewise.diagram.kernel import SUM, Forest, Program, Recipe
 from phasewise.diagram.variables import Variables
 from phasewise.model.document import to_document
 from phasewise.model.elements import Model
+from phasewise.model.formula import Formula
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +36,7 @@ class Library:
     trees: Forest
     fails: Mapping[str, Tree]
     degrades: Mapping[str, Tree]
-    gates: Mapping[str, Tree]  # only those that `refined` was asked for
+    gates: Mapping[Formula, Tree]  # only those that `refined` was asked for
     module_trees: Forest
     module_roots: Mapping[int, int]
 

@@ -13,6 +13,7 @@ from phasewise.diagram.modules import decompose
 from phasewise.diagram.schemes import Shape, largest_first
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.model.elements import Component, Model
+from phasewise.model.formula import Formula
 from phasewise.model.laws import ByPhase, Chance, Floats
 
 Order = Sequence[int]  # leaves of `Problem.graph`, first level first
@@ -21,7 +22,7 @@ Order = Sequence[int]  # leaves of `Problem.graph`, first level first
 class Problem:
     """Each of `gates` gets a diagram of its own too, so no module swallows it."""
 
-    def __init__(self, model: Model, *, gates: Sequence[str] = (), modules: bool = True) -> None:
+    def __init__(self, model: Model, *, gates: Sequence[Formula] = (), modules: bool = True) -> None:
         self.model = model
         formulas = [task.fails for task in model.tasks.values()]
         self.fails = {name: root for root, name in enumerate(model.tasks)}
@@ -30,8 +31,8 @@ class Problem:
             if task.degrades is not None:
                 self.degrades[name] = len(formulas)
                 formulas.append(task.degrades)
-        self.gates = {name: root for root, name in enumerate(gates, len(formulas))}
-        formulas += [model.gates[name] for name in gates]
+        self.gates = {gate: root for root, gate in enumerate(gates, len(formulas))}
+        formulas += gates
         self._parts = decompose(model, *graph_of(model, formulas), modules=modules)
         self.graph = self._parts.trees
         self.shape = Shape(self.graph)

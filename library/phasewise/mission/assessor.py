@@ -4,39 +4,32 @@ A candidate's diagram depends only on sequences of tasks, so it is joined once a
 report, and with time, is the table of cells: that is made afresh, and flows through each diagram in one pass.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from math import exp, inf
 
 import numpy as np
 
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
-from phasewise.diagram.join import Joined, Joiner, Step
-from phasewise.diagram.kernel import TooLarge
+from phasewise.diagram.join import Joined
 from phasewise.diagram.library import Library
-from phasewise.diagram.variables import Layout
 from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.factors import Factors
-from phasewise.mission.hazards import Hazards, Timeline
-from phasewise.mission.history import Condition, History, Survivability, history_of
+from phasewise.mission.flight_join import JoinKey, join_candidate
+from phasewise.mission.history import History
 from phasewise.mission.lifetime import CERTAIN, is_by_phase
-from phasewise.mission.outcomes import EXCLUDED, Outcomes, checks_ahead
-from phasewise.mission.situation import ComponentReport, FlownPhase, Risk, Situation
+from phasewise.mission.outcomes import EXCLUDED, Outcomes
+from phasewise.mission.past import Past, Reading
+from phasewise.mission.situation import NO_DOUBTS, Doubts, Risk, Situation
+from phasewise.mission.testimony import Units
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Floats
 
-_NO_REPORT = ComponentReport()
-_TYPICAL_PHASE = 600.0
+__all__ = ["Assessment", "Assessor", "JoinKey"]
 
-
-class JoinKey(NamedTuple):
-    """All that a diagram depends on. Bounds are also fitted to the rows of the hazard table that have `failed`."""
-
-    conditions: tuple[Condition, ...]
-    past: int
-    tasks: tuple[str, ...]
-    failed: tuple[int, ...] = ()
+# Up to here, the first report that needs a gate's diagram gets one built for every gate, so that no later one waits.
+_FEW_GATES = 500
 
 
 @dataclass(frozen=True, slots=True)
@@ -46,6 +39,19 @@ class Assessment:
     risks: tuple[Risk | None, ...]
     left_out: tuple[int, ...]
     missing: tuple[JoinKey, ...]
+    doubts: Doubts = NO_DOUBTS
+
+
+@dataclass(frozen=True)
+class _View:
+    """The library with diagrams for `units` too. That opens modules, so it is put off until a report needs it."""
+
+    units: frozenset[str]
+    past: Past
+    factors: Factors
+
+    def key(self, history: History, plan: Sequence[Phase]) -> JoinKey:
+        return JoinKey(self.units, history.conditions, history.cells, tuple([phase.task for phase in plan]))
 
 
 class Assessor:
@@ -59,60 +65,89 @@ class Assessor:
             )
         self.library = library
         self._node_limit = node_limit
-        self._hazards = Hazards(library)
-        self._factors = Factors(library)
-        self._survivability = Survivability(library, node_limit)
+        self._units = Units(library.model)
         self._cache = JoinCache()
-        self._histories: dict[tuple[tuple[str, ...], tuple[int, ...]], History] = {}
-        self._reports: dict[str, ComponentReport] = {}
-        self._flown: tuple[FlownPhase, ...] = ()
-        self._tasks: tuple[str, ...] = ()
-        self._behind = self._hazards.timeline([])
+        self._view = _View(frozenset(), Past(library, self._units, node_limit), Factors(library))
+        self._views = {self._view.units: self._view}
 
     def assess(self, situation: Situation, plans: Sequence[Sequence[Phase]], *, wait: bool = True) -> Assessment:
         """Each plan is what would be left to fly, from now. Without `wait`, it never joins."""
-        behind = self._take_in(situation)
-        left_out = self._survivability.left_out(self._tasks, behind)
+        if lacking := self._change_view(situation, wait):
+            return Assessment((None,) * len(plans), (), (lacking,))
+        reading = self._view.past.read(situation)
         # An eviction between two calls must not take a diagram that these very candidates wait for.
         self._cache.spare = 2 * len(plans) + 2
-        assessment = self._assess(situation, plans, behind, left_out, wait)
+        assessment = self._assess(situation, plans, reading, wait)
         if assessment is None:
             # The history is possible, but so unlikely that its probability rounds to 0. No credit is taken for it.
-            assessment = self._assess(situation, plans, behind, tuple(range(len(self._tasks))), wait)
+            names = {name for name, _ in reading.testimony.failures}.union(*reading.testimony.soundness.values())
+            reading = replace(
+                reading,
+                dropped=tuple(range(len(reading.claims))),
+                left_out=tuple(range(len(situation.flown))),
+                doubts=Doubts(ignored=tuple(sorted(names))),
+            )
+            assessment = self._assess(situation, plans, reading, wait)
         assert assessment is not None
         return assessment
 
     def wanted(self, situation: Situation, plans: Sequence[Sequence[Phase]]) -> tuple[JoinKey, ...]:
-        """The diagrams that this situation lacks, then those it would lack if its current phase proved impossible."""
-        behind = self._take_in(situation)
-        left_out = self._survivability.left_out(self._tasks, behind)
-        histories = [self._history(left_out)]
-        if self._tasks and len(self._tasks) - 1 not in left_out:
-            histories.append(self._history((*left_out, len(self._tasks) - 1)))
-        keys = (_key(history, plan) for history in histories for plan in plans)
+        """The diagrams that this situation lacks, then those that it would lack after a likely next report."""
+        if lacking := self._change_view(situation, False):
+            return (lacking,)
+        keys = (self._view.key(history, plan) for history in self._likely_histories(situation) for plan in plans)
         return tuple(key for key in dict.fromkeys(keys) if key not in self._cache)
 
     def join(self, key: JoinKey) -> None:
-        self._joined(key)
+        if key.past:
+            self._joined(key)
+        else:
+            self._view_for(key.units)
+
+    def hidden_causes(self, situation: Situation) -> dict[str, list[tuple[str, float]]]:
+        """For each failed gate, the chance that each component under it has failed, likeliest first. It may join."""
+        self._change_view(situation, True)
+        view = self._view
+        reading = view.past.read(situation)
+        if not reading.testimony.failures:
+            return {}
+        history, recipe = view.past.history(reading), view.past.library.recipe
+        [joined] = self._joined(view.key(history, ()))
+        nothing = np.zeros((recipe.leaf_rows, 0)), view.factors.table((), np.zeros(0))
+
+        def condition(hazards: Floats) -> float:
+            cells = recipe.cells(recipe.past(hazards, history.cell_of), *nothing, 0, 0)
+            return sum(joined.lower.outcomes(cells)[:EXCLUDED])
+
+        def chance(component: str) -> float:
+            if (report := situation.reports.get(component)) and report.failed_by is not None:
+                return 1.0
+            without = view.past.hazards_without(component, reading)
+            works = exp(-float((reading.hazards - without).sum()))
+            return min(max(1 - works * condition(without) / total, 0.0), 1.0)
+
+        if not joined.exact or not (total := condition(reading.hazards)):
+            return {}
+        return {
+            name: sorted(((cause, chance(cause)) for cause in self._units[name].causes), key=lambda pair: -pair[1])
+            for name, _ in reading.testimony.failures
+            if name not in reading.doubts.ignored
+        }
 
     def _assess(
-        self,
-        situation: Situation,
-        plans: Sequence[Sequence[Phase]],
-        behind: Floats,
-        left_out: tuple[int, ...],
-        wait: bool,
+        self, situation: Situation, plans: Sequence[Sequence[Phase]], reading: Reading, wait: bool
     ) -> Assessment | None:
-        recipe, history = self.library.recipe, self._history(left_out)
-        past = recipe.past(behind, history.cell_of)
-        timeline = self._hazards.timeline(plans, situation.now - self._flown[0].start if self._flown else 0.0)
-        ahead = self._hazards.ahead(timeline)
-        factors = self._factors.table((phase for plan in plans for phase in plan), timeline.length)
+        view = self._view
+        recipe, hazards, history = view.past.library.recipe, view.past.hazards, view.past.history(reading)
+        past = recipe.past(reading.hazards, history.cell_of)
+        timeline = hazards.timeline(plans, situation.now - situation.flown[0].start if situation.flown else 0.0)
+        ahead = hazards.ahead(timeline)
+        factors = view.factors.table((phase for plan in plans for phase in plan), timeline.length)
         risks: list[Risk | None] = []
         missing: list[JoinKey] = []
         first = 0
         for plan in plans:
-            joined = self._fetch(_key(history, plan), behind, wait, missing)
+            joined = self._fetch(view.key(history, plan), reading.hazards, wait, missing)
             if joined is None:
                 risks.append(None)
             else:
@@ -121,7 +156,25 @@ class Assessor:
                     return None
                 risks.append(outcomes.risk())
             first += len(plan)
-        return Assessment(tuple(risks), left_out, tuple(dict.fromkeys(missing)))
+        return Assessment(tuple(risks), reading.left_out, tuple(dict.fromkeys(missing)), reading.doubts)
+
+    def _likely_histories(self, situation: Situation) -> Iterator[History]:
+        """As it is; with the current phase impossible; and with the working gates all current, or all just stale."""
+        past = self._view.past
+        reading = past.read(situation)
+        yield past.history(reading)
+        if situation.flown:
+            yield past.history(reading, [len(reading.claims) - 1])
+        if reading.testimony.soundness:
+            gates = self.library.model.gates
+            reports = {
+                name: replace(report, working_at=situation.now)
+                if name in gates and report.failed_by is None
+                else report
+                for name, report in situation.reports.items()
+            }
+            for current_since in (-inf, inf):
+                yield past.history(past.read(replace(situation, reports=reports, current_since=current_since)))
 
     def _fetch(self, key: JoinKey, behind: Floats, wait: bool, missing: list[JoinKey]) -> Joined | None:
         found = self._joined(key) if wait else self._cache.get(key)
@@ -136,79 +189,36 @@ class Assessor:
         return self._fetch(key._replace(failed=failed), behind, wait, missing) if failed else joined
 
     def _joined(self, key: JoinKey) -> list[Joined]:
-        if (joined := self._cache.get(key)) is not None:
-            return joined
-        library = self.library
-        checks = [condition.check(EXCLUDED) for condition in key.conditions]
-        checks += checks_ahead(library, key.tasks, key.past - 1)
-        joiner = Joiner(library.trees, Layout(library.variables, key.past, len(key.tasks)))
-        try:
-            joined = joiner.join([Step(checks)], self._node_limit)
-        except TooLarge:
-            joined = joiner.bound([Step(checks)], self._node_limit, 20 * self._node_limit, self._typical_cells(key))
-        self._cache.put(key, joined)
+        if (joined := self._cache.get(key)) is None:
+            joined = join_candidate(self._view_for(key.units).past.library, key, self._node_limit)
+            self._cache.put(key, joined)
         return joined
 
-    def _typical_cells(self, key: JoinKey) -> Floats:
-        # A table of its own, since this may run beside `assess`.
-        hazards, recipe = Hazards(self.library), self.library.recipe
-        phases = [Phase(task, _TYPICAL_PHASE) for task in key.tasks]
-        timeline = hazards.timeline([phases])
-        ahead = hazards.ahead(timeline)
-        start = hazards.behind(hazards.timeline([]))
-        behind = np.column_stack(
-            [start, np.repeat(ahead[:, :1], key.past, axis=1)] if phases else [start] * (key.past + 1)
-        )
-        behind[list(key.failed), 1:] = 1.0
-        behind[list(key.failed), -1] = CERTAIN
-        past = recipe.past(behind, np.maximum(np.arange(-1, key.past, dtype=np.int32), 0))
-        return recipe.cells(past, ahead, self._factors.table(phases, timeline.length), 0, len(phases))
-
-    def _history(self, left_out: tuple[int, ...]) -> History:
-        key = self._tasks, left_out
-        if key not in self._histories:
-            if len(self._histories) > 64:
-                self._histories.clear()
-            self._histories[key] = history_of(self.library, *key)
-        return self._histories[key]
-
-    def _take_in(self, situation: Situation) -> Floats:
-        """Brings the arrays up to date with the situation, and gives the hazards of the time behind."""
-        flown, known = situation.flown, self._reports
-        changed: Iterable[str] = [name for name, report in situation.reports.items() if known.get(name) is not report]
-        if flown is not self._flown and flown != self._flown:
-            if [phase.start for phase in flown[:1]] != [phase.start for phase in self._flown[:1]]:
-                changed = list(situation.reports)
-            self._flown, self._tasks = flown, tuple(phase.task for phase in flown)
-            offset = np.array([phase.start - flown[0].start for phase in flown], float)
-            tasks = np.array([self._hazards.task_numbers[task] for task in self._tasks], np.intp)
-            self._behind = Timeline(tasks, offset, np.diff(offset, append=offset[-1:]))
-            self._hazards.forget_timeline()
-        self._take_reports(situation.reports, changed)
-        if flown:
-            self._behind.length[-1] = max(situation.now - flown[0].start - self._behind.offset[-1], 0.0)
-        return self._hazards.behind(self._behind)
-
-    def _take_reports(self, reports: Mapping[str, ComponentReport], changed: Iterable[str]) -> None:
-        for name in changed:
-            if name not in self.library.model.components:
-                raise ValueError(f"the model has no component {name!r}")
-            report = self._reports[name] = reports[name]
-            self._hazards.report(
-                name,
-                replace(report, working_at=self._since(report.working_at), failed_by=self._since(report.failed_by)),
-            )
-        if len(self._reports) > len(reports):
-            for name in self._reports.keys() - reports.keys():
-                del self._reports[name]
-                self._hazards.report(name, _NO_REPORT)
-
-    def _since(self, time: float | None) -> float | None:
-        """Seconds into the flight."""
-        if time is None:
+    def _change_view(self, situation: Situation, wait: bool) -> JoinKey | None:
+        """Moves on to a view with the diagrams that the reports need, or says which one has to be built first."""
+        gates, units = self.library.model.gates, self._view.units
+        if len(units) == len(gates) or gates.keys().isdisjoint(situation.reports):
             return None
-        return max(time - self._flown[0].start, 0.0) if self._flown else 0.0
+        needed = {
+            name
+            for name, report in situation.reports.items()
+            if name in gates and (report.failed_by is not None or self._units[name].rest)
+        }
+        if needed <= units:
+            return None
+        units = frozenset(gates) if len(gates) <= _FEW_GATES else units | needed
+        if not wait and units not in self._views:
+            return JoinKey(units)
+        self._view = self._view_for(units)
+        self._views = {units: self._view}
+        return None
 
+    def _view_for(self, units: frozenset[str]) -> _View:
+        if (view := self._views.get(units)) is None:
+            from phasewise.diagram.compiler import refined
 
-def _key(history: History, plan: Sequence[Phase]) -> JoinKey:
-    return JoinKey(history.conditions, history.cells, tuple([phase.task for phase in plan]))
+            # Sorted, so that a key means the same in a view that is built again.
+            library = refined(self.library, gates=self._units.formulas(sorted(units))) if units else self.library
+            view = _View(units, Past(library, self._units, self._node_limit), Factors(library))
+            self._views[units] = view
+        return view

@@ -6,8 +6,9 @@ tell apart. Constant rates are summed before durations come in; other laws are c
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, fields
+from dataclasses import astuple, dataclass, fields, replace
 from itertools import accumulate
+from operator import itemgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,11 +17,10 @@ from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Role
 from phasewise.mission.competing import exposure
 from phasewise.mission.lifetime import (
-    CERTAIN,
     Stretches,
     as_hazards,
-    chances_from,
     component_chances,
+    given_failure,
     is_by_phase,
     lives,
     proportional,
@@ -28,10 +28,13 @@ from phasewise.mission.lifetime import (
     stretch_hazards,
 )
 from phasewise.mission.situation import ComponentReport
-from phasewise.model.elements import Component, Phase
+from phasewise.model.elements import Phase
 from phasewise.model.laws import Exponential, Floats, Life
 
 Indices = NDArray[np.intp]
+
+_INSTANT = 1e-15  # seconds
+_NEXT_TO_NOTHING = 1e-45  # lets a component with no hazard be the cause, if nothing else can
 
 
 @dataclass(frozen=True)
@@ -81,9 +84,12 @@ class Hazards:
         self._working_at = np.zeros(len(rows))
         self._unseen = self._start.copy()
         self._stress = self._task_stress.copy()
+        self._stress_reported = np.ones(len(rows))
         self._rates: tuple[Floats, Floats] | None = None
         self._failed: dict[str, ComponentReport] = {}
-        self._failed_hazards: dict[str, Floats] = {}
+        self._failed_hazards: dict[str, tuple[float | None, Floats]] = {}
+        self._mode_lists: dict[tuple[str, ...], Indices] = {}
+        self._instants: dict[object, Floats] = {}
 
     def _read_laws(self) -> list[_Ageing]:
         kinds: dict[object, list[tuple[int, Life, float]]] = defaultdict(list)
@@ -115,6 +121,7 @@ class Hazards:
             return  # no tree uses it
         self._working_at[modes] = max(report.working_at or 0.0, 0.0)
         self._unseen[modes] = self._start[modes] if report.working_at is None else 0.0
+        self._stress_reported[modes] = report.stress
         stress = self._task_stress[modes] * report.stress
         self._failed.pop(name, None)
         self._failed_hazards.pop(name, None)
@@ -127,6 +134,7 @@ class Hazards:
     def forget_timeline(self) -> None:
         """To be called when the flown phases change, other than by the current one growing."""
         self._failed_hazards.clear()
+        self._instants.clear()
 
     def timeline(self, plans: Sequence[Sequence[Phase]], offset: float = 0.0) -> Timeline:
         """The plans' phases, one plan after the other, each plan beginning at `offset`."""
@@ -145,20 +153,43 @@ class Hazards:
         self._add_ageing(table, timeline.tasks, timeline.offset, timeline.length)
         return table
 
-    def behind(self, flown: Timeline) -> Floats:
-        """A column for the start and for each flown phase, given the reports."""
+    def behind(self, flown: Timeline, vouched: Sequence[tuple[tuple[str, ...], float]] = ()) -> Floats:
+        """A column for the start and for each flown stretch, given the reports.
+
+        `vouched` adds components that are known to have worked at some time, without a report of their own.
+        """
+        working_at, unseen, until = self._working_at, self._unseen, None
+        if vouched:
+            until = np.full(len(self._rows), -1.0)
+            for names, time in sorted(vouched, key=itemgetter(1)):
+                until[self._modes_of(names)] = time
+            working_at, unseen = np.maximum(working_at, until), unseen * (until < 0)
         # What a component was known to survive is no exposure, so each has its own part of each phase.
-        skipped = np.clip(self._working_at[:, None] - flown.offset, 0.0, flown.length)
+        skipped = np.minimum(np.maximum(working_at[:, None] - flown.offset, 0.0), flown.length)
         length = flown.length - skipped
         by_mode = np.empty((len(self._rows), 1 + len(flown.tasks)))
-        by_mode[:, 0] = self._unseen
+        by_mode[:, 0] = unseen
         np.multiply(self._constant_rates()[0].take(flown.tasks, axis=1), length, out=by_mode[:, 1:])
         for name in self._failed:
-            by_mode[self._modes[name]] = self._after_failure(name, flown)
+            modes = self._modes[name]
+            by_mode[modes] = self._after_failure(name, flown, -1.0 if until is None else until[modes.start])
         table = self._by_row(by_mode)
         if len(flown.tasks):
             self._add_ageing(table[:, 1:], flown.tasks, flown.offset + skipped, length)
         return table
+
+    def instant(self, names: tuple[str, ...], task: int | None, offset: float) -> Floats:
+        """One column: these components' hazards over a time so short that it changes no other number."""
+        if (key := (names, task, offset)) not in self._instants:
+            if len(self._instants) > 64:
+                self._instants.clear()
+            by_mode = np.zeros(len(self._rows))
+            for name in filter(self._modes.__contains__, names):
+                component, modes = self._components[name], self._modes[name]
+                age, length = np.array([component.age + offset]), np.array([_INSTANT])
+                by_mode[modes] = [law.exposure(age, length)[0] + _NEXT_TO_NOTHING for law in lives(component)]
+            self._instants[key] = by_mode * (1.0 if task is None else np.maximum(self._task_stress[:, task], 1e-15))
+        return self._by_row(self._instants[key] * np.where(self._stress_reported > 0, self._stress_reported, 1e-15))
 
     def offline(self, phases: Sequence[Phase]) -> Floats:
         """The start and each phase of a whole mission, `by_phase` components included."""
@@ -190,41 +221,20 @@ class Hazards:
             stretches = Stretches(at, lasting, self._stress[modes.start, tasks])
             table[self._rows[modes]] += stretch_hazards(self._components[name], stretches)
 
-    def _after_failure(self, name: str, flown: Timeline) -> Floats:
-        if name not in self._failed_hazards:
+    def _after_failure(self, name: str, flown: Timeline, vouched: float) -> Floats:
+        report = self._failed[name]
+        if 0 <= vouched < (report.failed_by or 0.0):
+            report = replace(report, working_at=max(vouched, report.working_at or 0.0))
+        if (known := self._failed_hazards.get(name)) is None or known[0] != report.working_at:
             stress = self._task_stress[self._modes[name].start, flown.tasks]
-            self._failed_hazards[name] = _given_failure(self._components[name], self._failed[name], flown, stress)
-        return self._failed_hazards[name]
+            known = report.working_at, given_failure(self._components[name], report, flown.offset, flown.length, stress)
+            self._failed_hazards[name] = known
+        return known[1]
 
-
-def _given_failure(component: Component, report: ComponentReport, flown: Timeline, task_stress: Floats) -> Floats:
-    """The hazards of a component that is known to have failed between its last `ok` and its first `failed`."""
-    assert report.failed_by is not None
-    begins = np.maximum(flown.offset, report.working_at or 0.0)
-    length = np.maximum(np.minimum(flown.offset + flown.length, report.failed_by) - begins, 0.0)
-    start = start_hazards(component) * (report.working_at is None)
-    hazards = stretch_hazards(component, Stretches(begins, length, task_stress * report.stress))
-    chances, _ = chances_from(np.column_stack([start, hazards]))
-    allowed = np.array([report.mode in (None, mode.name) for mode in component.modes])
-    chances[~allowed] = 0.0
-    if chances.any():
-        return as_hazards(chances, 0.0)
-    # The model gives it no chance, so it is placed where it was reported.
-    column = int(np.searchsorted(flown.offset, report.failed_by, side="right")) if report.failed_by > 0 else 0
-    age = np.array([component.age + max(report.failed_by, 0.0)])
-    for weights in _mode_weights(component, age):
-        if 0 < (total := (weights := np.where(allowed, weights, 0.0)).sum()) < np.inf:
-            chances[:, column] = weights / total * CERTAIN
-            break
-    return chances
-
-
-def _mode_weights(component: Component, age: Floats) -> list[Floats]:
-    """The modes' hazards, and what stands in for them where they are all 0, or one is infinite, at that very age."""
-    laws = lives(component)
-    return [
-        np.concatenate([law.hazard(age, np.zeros(1)) for law in laws]),
-        np.concatenate([law.exposure(age, np.array([1e-30])) for law in laws]),
-        np.array([mode.probability for mode in component.modes]),
-        np.ones(len(laws)),
-    ]
+    def _modes_of(self, names: tuple[str, ...]) -> Indices:
+        if names not in self._mode_lists:
+            spans = [self._modes[name] for name in names if name in self._modes]
+            self._mode_lists[names] = np.array(
+                [mode for span in spans for mode in range(span.start, span.stop)], np.intp
+            )
+        return self._mode_lists[names]

@@ -1,14 +1,15 @@
-"""What the flown phases add to the condition: which of them can have been survived, and which checks say so.
+"""What the time behind adds to the condition, and which parts of that can be true at once.
 
 Factors count as absent in flown time, and a coherent tree that does not hold now has never held. So of each coherent
-task only the latest run is checked, and the time between two checks is one cell, however many legs were flown in it.
+tree only the latest check is needed, and the time between two checks is one cell, however many legs were flown in it.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.join import NO_FACTORS, Check, Joiner
@@ -19,121 +20,135 @@ from phasewise.model.laws import Floats
 
 
 class Condition(NamedTuple):
-    """The tree is known to have had the value `holds` at `boundary`."""
+    """The tree is known to have had the value `holds` at `boundary`. It is `calm` if no failure can help that."""
 
-    tree: Bounds
     boundary: int
-    holds: bool = False
+    tree: Bounds
+    holds: bool
+    calm: bool
 
     def check(self, outcome: int) -> Check:
         return Check(self.tree, self.boundary, NO_FACTORS, outcome, not self.holds)
 
 
+Claim = tuple[Condition, ...]  # they stand or fall together
+
+
+def clear(tree: Tree, boundary: int) -> Condition:
+    return Condition(boundary, tree.diagram, False, tree.coherent)
+
+
+def holding(tree: Tree, boundary: int) -> Condition:
+    return Condition(boundary, tree.diagram, True, False)
+
+
+def survived(tree: Tree, entry: int, end: int) -> Claim:
+    return (clear(tree, end),) if tree.coherent else (clear(tree, entry), clear(tree, end))
+
+
 @dataclass(frozen=True)
 class History:
-    """`cell_of` sorts the start and each flown phase into `cells` cells, and the conditions count in those."""
+    """`cell_of` sorts the start and each stretch of time into `cells` cells, and the conditions count in those."""
 
     conditions: tuple[Condition, ...]
     cell_of: Ints
     cells: int
 
 
-def survived(tree: Tree, phase: int) -> list[Condition]:
-    return [Condition(tree.diagram, boundary) for boundary in range(phase + tree.coherent, phase + 2)]
-
-
-def history_of(library: Library, tasks: Sequence[str], left_out: Sequence[int]) -> History:
-    conditions: dict[Condition, None] = {}
-    implied: set[Bounds] = set()
-    for phase in sorted(set(range(len(tasks))) - set(left_out), reverse=True):
-        tree = library.fails[tasks[phase]]
-        if tree.diagram not in implied:
-            conditions |= dict.fromkeys(reversed(survived(tree, phase)))
-        if tree.coherent:
-            implied.add(tree.diagram)
-    boundaries = sorted({condition.boundary for condition in conditions} | {len(tasks)})
-    cell_of = np.searchsorted(boundaries, np.arange(len(tasks) + 1)).astype(np.int32)
-    merged = [condition._replace(boundary=int(cell_of[condition.boundary])) for condition in reversed(conditions)]
+def history_of(claims: Iterable[Claim], now: int) -> History:
+    needed: dict[object, Condition] = {}
+    for condition in sorted(condition for claim in claims for condition in claim):
+        needed[condition.tree if condition.calm else condition] = condition
+    conditions = sorted(needed.values())
+    boundaries = sorted({condition.boundary for condition in conditions} | {now})
+    cell_of = np.searchsorted(boundaries, np.arange(now + 1)).astype(np.int32)
+    merged = [condition._replace(boundary=int(cell_of[condition.boundary])) for condition in conditions]
     return History(tuple(merged), cell_of, len(boundaries))
 
 
-class Survivability:
-    """Finds the flown phases that the reports make impossible: oldest first, each stays if the condition can hold.
+class Possibility:
+    """Goes through claims in turn, and keeps each one that can be true together with those already kept.
 
-    For coherent trees, the best case is that each component fails as late as it can. That fixes most variables, so
-    the diagrams here are tiny: they ask only about unknown modes and about what trees with `not` use.
+    For a calm condition, the best case is that each component fails as late as it can. That fixes most variables, so
+    the diagrams here are tiny: they ask only about unknown modes, and about what the other conditions use.
     """
 
     def __init__(self, library: Library, node_limit: int) -> None:
         self._library = library
-        self._node_limit = node_limit
+        self._node_limit = max(node_limit, 100_000)
         variables = library.variables
-        self._rows = variables.rows[: variables.top] * ~variables.is_factor[: variables.top]
-        self._modes = variables.modes[: variables.top]
         self._is_factor = variables.is_factor[: variables.top]
-        self._uses = {
-            task: library.trees.levels(tree.diagram) for task, tree in library.fails.items() if not tree.coherent
-        }
+        self._rows = variables.rows[: variables.top] * ~self._is_factor
+        self._modes = variables.modes[: variables.top]
+        self._uses: dict[Bounds, list[int]] = {}
         never = np.full(variables.top, NEVER, np.int32)
         joiner, forest = Joiner(library.trees, Layout(variables, 1, 0)), Forest()
-        self._suspect = set(self._uses) | {
-            task
-            for task, tree in library.fails.items()
-            if joiner.place(forest, Condition(tree.diagram, 0).check(1), never).lower
+        self._true_from_the_start = {
+            tree.diagram
+            for tree in (*library.fails.values(), *library.gates.values())
+            if joiner.place(forest, clear(tree, 0).check(1), never).lower
         }
-        self._last: tuple[object, tuple[int, ...]] = (None, ())
+        self._answers: dict[object, tuple[int, ...]] = {}
 
-    def left_out(self, tasks: tuple[str, ...], hazards: Floats) -> tuple[int, ...]:
-        """`hazards` has a column for the start and for each flown phase."""
-        recipe, top = self._library.recipe, len(self._rows)
-        nothing_sure = not hazards.size or hazards.sum() < 700  # beyond that, the chance of working rounds to 0
-        if not tasks or (nothing_sure and self._suspect.isdisjoint(tasks)):
+    def suspects(self, claims: Iterable[Claim]) -> frozenset[Bounds]:
+        """The trees of the conditions that can be impossible even if every component may still work."""
+        return frozenset(
+            condition.tree
+            for claim in claims
+            for condition in claim
+            if not condition.calm or condition.tree in self._true_from_the_start
+        )
+
+    def impossible(self, claims: tuple[Claim, ...], suspects: frozenset[Bounds], hazards: Floats) -> tuple[int, ...]:
+        """The places of the claims that do not fit. `hazards` has a column for the start and for each stretch."""
+        # Beyond a hazard of 700, the chance of working rounds to 0.
+        if not claims or (not suspects and hazards.sum() < 700):
             return ()
-        past = recipe.past(hazards, np.arange(len(tasks) + 1, dtype=np.int32))
+        recipe, top, never = self._library.recipe, len(self._rows), hazards.shape[1]
+        past = recipe.past(hazards, np.arange(never, dtype=np.int32))
         cells = recipe.cells(past, np.zeros((len(hazards), 0)), np.zeros((0, 0, 2)), 0, 0)
-        possible = cells.reshape(-1, len(tasks) + 2) > 0
-        latest, free = np.full(top, len(tasks) + 1), np.zeros(top, np.bool_)
+        possible = cells.reshape(-1, never + 1) > 0
+        latest, free = np.full(top, never), np.zeros(top, np.bool_)
         if len(possible):
             failed = ~possible[self._rows + self._modes - 1, -1] & ~self._is_factor
             latest[failed] -= possible[self._rows[failed], ::-1].argmax(axis=1)
             free = failed & (self._modes > 1)
-        for task in self._suspect.intersection(tasks):
-            free[self._uses.get(task, [])] = True
+        for tree in suspects:
+            if tree not in self._uses:
+                self._uses[tree] = self._library.trees.levels(tree)
+            free[self._uses[tree]] = True
         free &= ~self._is_factor
-        rows = [
-            row
-            for first, count in zip(self._rows[free], self._modes[free], strict=True)
-            for row in range(first, first + count)
-        ]
-        key = tasks, latest.tobytes(), free.tobytes(), possible[rows].tobytes()
-        if key != self._last[0]:
-            self._last = key, self._search(tasks, cells, latest, free)
-        return self._last[1]
+        spans = zip(self._rows[free].tolist(), self._modes[free].tolist(), strict=True)
+        rows = [row for first, count in spans for row in range(first, first + count)]
+        key = claims, latest.tobytes(), free.tobytes(), possible[rows].tobytes()
+        if (answer := self._answers.get(key)) is None:
+            if len(self._answers) > 64:
+                self._answers.clear()
+            answer = self._answers[key] = self._search(claims, never, cells, latest, free)
+        return answer
 
-    def _search(self, tasks: Sequence[str], cells: Floats, latest: np.ndarray, free: np.ndarray) -> tuple[int, ...]:
-        library = self._library
-        joiner = Joiner(library.trees, Layout(library.variables, len(tasks) + 1, 0))
+    def _search(
+        self, claims: Sequence[Claim], past: int, cells: Floats, latest: NDArray[np.int_], free: NDArray[np.bool_]
+    ) -> tuple[int, ...]:
+        joiner = Joiner(self._library.trees, Layout(self._library.variables, past, 0))
         layout, forest = joiner.layout, Forest()
-        forest.node_limit = forest.step_limit = max(self._node_limit, 100_000)
-        broken, left_out = 0, []
-        for phase, task in enumerate(tasks):
+        forest.node_limit = forest.step_limit = self._node_limit
+        broken, impossible = 0, []
+        for place, claim in enumerate(claims):
+            trial = broken
             try:
-                trial = broken
-                for condition in survived(library.fails[task], phase):
+                for condition in claim:
                     fixed = np.where(latest <= condition.boundary, ALWAYS, NEVER)
                     boundaries = np.where(free, condition.boundary, fixed).astype(np.int32)
                     trial = forest.apply(MAX, trial, joiner.place(forest, condition.check(1), boundaries).lower)
-                if trial < 2 or trial == broken:
-                    possible = trial != 1
-                else:
-                    possible = (
-                        Program(forest, trial, layout.offsets, layout.widths, layout.cells).outcomes(cells)[0] > 0
-                    )
             except TooLarge:
-                # Too tangled to tell, so the phase stays. If that is wrong, the join finds no way to survive it.
+                # Too tangled to tell, so the claim stays. If that is wrong, the join finds no way to meet it.
                 continue
-            if possible:
+            if (
+                trial == broken
+                or Program(forest, trial, layout.offsets, layout.widths, layout.cells).outcomes(cells)[0]
+            ):
                 broken = trial
             else:
-                left_out.append(phase)
-        return tuple(left_out)
+                impossible.append(place)
+        return tuple(impossible)

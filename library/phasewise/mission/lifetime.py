@@ -11,6 +11,7 @@ from math import fsum
 import numpy as np
 
 from phasewise.mission.competing import exposure, first_failures
+from phasewise.mission.situation import ComponentReport
 from phasewise.model.elements import Component, Phase
 from phasewise.model.laws import ByPhase, Exponential, Floats, Life, Weibull
 
@@ -100,3 +101,38 @@ def component_chances(component: Component, phases: Sequence[Phase]) -> tuple[Fl
     stress = np.array([component.stress.get(phase.task, 1.0) for phase in phases], float)
     stretches = Stretches(np.append(0.0, np.cumsum(length))[:-1], length, stress)
     return chances_from(np.column_stack([start_hazards(component), stretch_hazards(component, stretches)]))
+
+
+def given_failure(
+    component: Component, report: ComponentReport, offset: Floats, lengths: Floats, task_stress: Floats
+) -> Floats:
+    """The hazards of a component that is known to have failed between its last `ok` and its first `failed`."""
+    assert report.failed_by is not None
+    begins = np.maximum(offset, report.working_at or 0.0)
+    length = np.maximum(np.minimum(offset + lengths, report.failed_by) - begins, 0.0)
+    start = start_hazards(component) * (report.working_at is None)
+    hazards = stretch_hazards(component, Stretches(begins, length, task_stress * report.stress))
+    chances, _ = chances_from(np.column_stack([start, hazards]))
+    allowed = np.array([report.mode in (None, mode.name) for mode in component.modes])
+    chances[~allowed] = 0.0
+    if chances.any():
+        return as_hazards(chances, 0.0)
+    # The model gives it no chance, so it is placed where it was reported.
+    column = int(np.searchsorted(offset, report.failed_by, side="right")) if report.failed_by > 0 else 0
+    age = np.array([component.age + max(report.failed_by, 0.0)])
+    for weights in _mode_weights(component, age):
+        if 0 < (total := (weights := np.where(allowed, weights, 0.0)).sum()) < np.inf:
+            chances[:, column] = weights / total * CERTAIN
+            break
+    return chances
+
+
+def _mode_weights(component: Component, age: Floats) -> list[Floats]:
+    """The modes' hazards, and what stands in for them where they are all 0, or one is infinite, at that very age."""
+    laws = lives(component)
+    return [
+        np.concatenate([law.hazard(age, np.zeros(1)) for law in laws]),
+        np.concatenate([law.exposure(age, np.array([1e-30])) for law in laws]),
+        np.array([mode.probability for mode in component.modes]),
+        np.ones(len(laws)),
+    ]

@@ -28,11 +28,28 @@ class ComponentReport:
 
 @dataclass(frozen=True, slots=True)
 class Situation:
-    """On the ground, `flown` is empty. Objects that are passed again unchanged (`is`) are not read again."""
+    """On the ground, `flown` is empty. Objects that are passed again unchanged (`is`) are not read again.
+
+    A report may be on a gate too. An `ok` of a gate is current if it is from `current_since` or later; from `now`, if
+    that is None.
+    """
 
     now: float = 0.0
     flown: tuple[FlownPhase, ...] = ()
     reports: Mapping[str, ComponentReport] = field(default_factory=dict)
+    current_since: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Doubts:
+    """The gates whose reports cannot be taken just as they stand."""
+
+    unexplained: tuple[str, ...] = ()  # failed, though the model and the other reports give that no chance
+    ignored: tuple[str, ...] = ()  # in whole or in part, since they cannot be true together with weightier reports
+    weather_bound: tuple[str, ...] = ()  # failed, and a factor could be the cause, but factors count as absent
+
+
+NO_DOUBTS = Doubts()
 
 
 @dataclass(frozen=True, slots=True)
