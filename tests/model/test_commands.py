@@ -45,7 +45,7 @@ def test_the_schema_describes_the_file_as_it_is_written(phasewise):
     schema = json.loads(phasewise("schema")[1])
     assert (schema["required"], schema["additionalProperties"]) == (["tasks"], False)
     assert "from" in schema["$defs"]["MissionEntry"]["properties"]
-    assert schema["$defs"]["PhaseEntry"]["properties"]["duration"]["type"] == "string"
+    assert schema["$defs"]["PhaseEntry"]["properties"]["duration"]["oneOf"][0]["type"] == "string"
     assert "null" not in json.dumps(schema)
 
 

@@ -123,7 +123,7 @@ def test_long_chains_of_gates_and_parameters_need_no_recursion(tmp_path):
 @pytest.mark.parametrize(
     ("addition", "cause"),
     [
-        ('<define-CCF-group name="x" model="MGL"/>', "<define-CCF-group> is not supported"),
+        ('<define-alignment name="x"/>', "<define-alignment> is not supported"),
         ('<include file="other.xml"/>', "Give all the files"),
         (gate("g", tag("priority-and", A, B)), 'gate "g": <priority-and> is not supported'),
         (gate("g", event("aa")), 'the event "aa" is not defined. Did you mean "a"?'),

@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, GetPydanticSchema, WithJso
 from pydantic_core import PydanticCustomError, core_schema
 
 from phasewise.errors import InputError
+from phasewise.model import limits
 from phasewise.model.expression import parse_expression
 from phasewise.model.formula import Constant, Formula
 from phasewise.model.source import canonical
@@ -71,6 +72,19 @@ def _not_negative(value: float) -> float:
     return value
 
 
+def _error_factor(value: float) -> float:
+    if not 1 <= value <= limits.ERROR_FACTOR:
+        raise _invalid(f"{value:g} is not an error factor: it must be from 1, for no doubt, to {limits.ERROR_FACTOR}.")
+    return value
+
+
+def _whole(value: object) -> int:
+    number = _number(value)
+    if not number.is_integer():
+        raise _invalid(f"{shown(value)} is not a whole number.")
+    return int(number)
+
+
 def as_name(value: object) -> str:
     return _parsed(canonical, value, "a name")
 
@@ -98,6 +112,12 @@ NotNegative = Annotated[
 Positive = Annotated[
     float, _written_as(_number, type=["number", "string"], exclusiveMinimum=0), AfterValidator(_positive)
 ]
+ErrorFactor = Annotated[
+    float,
+    _written_as(_number, type=["number", "string"], minimum=1, maximum=limits.ERROR_FACTOR),
+    AfterValidator(_error_factor),
+]
+Count = Annotated[int, _written_as(_whole, type=["integer", "string"], minimum=1)]
 Probability = Annotated[float, _written_as(_probability, type=["number", "string"], minimum=0, maximum=1)]
 Duration = Annotated[float, _written_as(_duration, type="string", pattern=_WITH_UNIT, examples=["5 min", "1:30:00"])]
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]

@@ -18,6 +18,7 @@ MISSIONS = 10_000
 PHASES = 1_000  # of one mission
 OBJECTIVES = 64  # of one mission
 SHARED_EVENTS = 1_024  # of one common-cause group
+GROUP_FACTORS = 32
 PIECES = 100  # of one piecewise hazard
 ERROR_FACTOR = 1_000
 RANDOM_SECONDS = 1e12  # any parameter of a random duration

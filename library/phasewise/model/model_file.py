@@ -8,11 +8,14 @@ from typing import Any
 from pydantic import ValidationError
 
 from phasewise.model import consistency, limits
+from phasewise.model.common_cause import shared_events, with_common_causes
 from phasewise.model.consistency import Problem
+from phasewise.model.coverage import with_coverage
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
 from phasewise.model.expression import KEYWORDS
 from phasewise.model.fields import as_formula
 from phasewise.model.formula import Constant, Formula
+from phasewise.model.groups import group_problems
 from phasewise.model.laws import Chance
 from phasewise.model.schema import NOUNS, ComponentEntry, ModelFile
 from phasewise.model.source import Source, canonical, explain
@@ -29,7 +32,7 @@ def build_model(source: Source, default_name: str, *located: str) -> Model:
     if found := list(consistency.size_problems(sizes)):
         raise source.error(found)
     try:
-        model = ModelFile.model_validate(data).model(default_name)
+        file = ModelFile.model_validate(data)
     except ValidationError as error:
         found = explain(error, ModelFile, data, NOUNS)
         sections = _sections(data)
@@ -37,10 +40,22 @@ def build_model(source: Source, default_name: str, *located: str) -> Model:
         if "tasks" not in sections or not all(isinstance(section, Mapping | None) for section in sections.values()):
             raise source.error(found, *located) from None
         model = _outline(sections)
-    related = chain(_unspellable(model), consistency.problems(model))
-    if (first := next(related, None)) or found or located or source.faults:
-        raise source.error(chain(found, [first] if first else [], related), *located)
-    return model
+        raise source.error(chain(found, _unspellable(model), consistency.problems(model)), *located) from None
+    model = file.model(default_name)
+    groups = {name: entry.group() for name, entry in (file.common_causes or {}).items()}
+    grouped = group_problems(groups, model, file.components or {})
+    related = chain(_unspellable(model), consistency.problems(model), grouped)
+    if (first := next(related, None)) or located or source.faults:
+        raise source.error(chain([first] if first else [], related), *located)
+    if found := list(consistency.size_problems({"components": len(model.components) + shared_events(groups)})):
+        raise source.error(found)
+    rewritten = with_common_causes(model, groups) if groups else model
+    if coverages := file.coverages():
+        rewritten = with_coverage(rewritten, coverages)
+    # What was added may pass a limit.
+    if rewritten is not model and (found := list(islice(consistency.problems(rewritten), limits.PROBLEMS))):
+        raise source.error(found)
+    return rewritten
 
 
 def _unspellable(model: Model) -> Iterator[Problem]:

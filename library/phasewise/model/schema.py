@@ -1,33 +1,48 @@
 """The model file's keys. Each class checks one kind of entry and builds its element.
 
-A new failure law is one more field of `ModeEntry` and one more line in its `laws`. Whatever relates one entry to
-another is checked on the built model, in `consistency`.
+A new failure law is one more field of `ModeEntry`, with its line in `laws` and its key in `_LAW_KEYS`. Whatever
+relates one entry to another is checked on the built model, in `consistency`.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, GetPydanticSchema, field_validator, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, GetPydanticSchema, field_validator, model_validator
 from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue
 from pydantic_core import core_schema
 
-from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
+from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task, Uncertain
+from phasewise.model.entries import (
+    AnyDuration,
+    Entry,
+    GroupEntry,
+    LognormalEntry,
+    Pieces,
+    RandomDurationEntry,
+    UncertainEntry,
+    WeibullEntry,
+    piecewise,
+)
 from phasewise.model.fields import (
+    Count,
     Duration,
     Expression,
     Name,
     NotNegative,
     Number,
-    Positive,
     PositiveDuration,
     Probability,
     Rate,
 )
-from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Weibull
+from phasewise.model.formula import Event
+from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Lognormal, Weibull
+from phasewise.model.objectives import default_value
 from phasewise.model.wording import listed, shown
 
 FORMAT = 1
 NOUNS = {f"{noun}s": noun for noun in ("component", "mode", "factor", "gate", "task", "mission", "phase")}
+NOUNS["common_causes"] = "common cause"
+_LAW_KEYS = ("rate", "mtbf", "weibull", "lognormal", "piecewise", "by_phase", "probability")
 
 
 def _as_list(value: object) -> object:
@@ -46,43 +61,30 @@ def _or_else(json_schema: dict[str, Any]) -> GetPydanticSchema:
 Names = Annotated[list[Name], Field(min_length=1), BeforeValidator(_as_list), _or_else({"type": "string"})]
 
 
-class _Entry(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
-
-    @field_validator("rate", "mtbf", "weibull", "by_phase", "probability", "from_tasks", check_fields=False)
-    @classmethod
-    def _is_filled_in(cls, value: object) -> object:
-        # A forgotten number must not pass for "never fails".
-        if value is None:
-            raise ValueError("the value is missing. Fill it in, or remove the key.")
-        return value
-
-
-class WeibullEntry(_Entry):
-    """A life whose hazard grows (shape above 1) or falls (below 1) with age."""
-
-    shape: Positive
-    scale: PositiveDuration = Field(description="The age by which 63% have failed.")
-    location: Duration = Field(0.0, description="No failure comes before this age.")
-
-
-class ModeEntry(_Entry):
+class ModeEntry(UncertainEntry):
     """One way to fail: by one law, unseen from the start, or both."""
 
     rate: Rate | None = Field(None, description="A constant failure rate.")
     mtbf: PositiveDuration | None = Field(None, description="The inverse of a constant failure rate.")
     weibull: WeibullEntry | None = None
+    lognormal: LognormalEntry | None = None
+    piecewise: Pieces | None = Field(None, description="A failure rate that changes in steps with age.")
     by_phase: Annotated[list[Probability], Field(min_length=1)] | None = Field(
         None, description="The unconditional chance of failing in phase 1, 2, ... Offline only."
     )
     probability: Probability | None = Field(None, description="The chance of being failed, unseen, from the start.")
+    coverage: Probability | None = Field(
+        None, description="The chance that a failure is contained. Otherwise it ends the mission, in any task."
+    )
 
     def laws(self) -> dict[str, Law]:
-        weibull = self.weibull
+        weibull, lognormal = self.weibull, self.lognormal
         laws: dict[str, Law | None] = {
             "rate": None if self.rate is None else Exponential(self.rate),
             "mtbf": None if self.mtbf is None else Exponential(1 / self.mtbf),
             "weibull": None if weibull is None else Weibull(weibull.shape, weibull.scale, weibull.location),
+            "lognormal": None if lognormal is None else Lognormal(lognormal.median, lognormal.sigma),
+            "piecewise": None if self.piecewise is None else piecewise(self.piecewise),
             "by_phase": None if self.by_phase is None else ByPhase(tuple(self.by_phase)),
         }
         return {key: law for key, law in laws.items() if law is not None}
@@ -92,7 +94,7 @@ class ModeEntry(_Entry):
         if len(laws) > 1:
             raise ValueError(f"{listed(laws)} exclude each other. Keep one, or make each a mode of its own.")
         if not laws and self.probability is None:
-            raise ValueError(f"it needs one of {listed([*ModeEntry.model_fields, *others], 'or')}.")
+            raise ValueError(f"it needs one of {listed([*_LAW_KEYS, *others], 'or')}.")
 
     @model_validator(mode="after")
     def _says_how_it_fails(self) -> Self:
@@ -104,7 +106,7 @@ class ModeEntry(_Entry):
 
 
 class ComponentEntry(ModeEntry):
-    """A part that fails independently of the others, once, and stays failed."""
+    """A part that fails once, and stays failed."""
 
     modes: Annotated[dict[Name, ModeEntry], Field(min_length=1)] | None = Field(
         None, description="Competing ways to fail: the first to occur is final."
@@ -116,8 +118,11 @@ class ComponentEntry(ModeEntry):
     def _says_how_it_fails(self) -> Self:
         if self.modes is None:
             self.check_law("modes")
-        elif own := [key for key in ModeEntry.model_fields if key in self.model_fields_set]:
+        elif own := [key for key in _LAW_KEYS if key in self.model_fields_set]:
             raise ValueError(f"{listed(own)} cannot stand beside modes. Move it into a mode.")
+        for key in self.model_fields_set & {"coverage", "error_factor"}:
+            if any(key in mode.model_fields_set for mode in (self.modes or {}).values()):
+                raise ValueError(f"{key} is given for the component and for a mode. Keep one of them.")
         return self
 
     def component(self) -> Component:
@@ -125,7 +130,7 @@ class ComponentEntry(ModeEntry):
         return Component(tuple(modes), self.age, self.stress)
 
 
-class FactorEntry(_Entry):
+class FactorEntry(Entry):
     """An outside condition, drawn afresh in each phase."""
 
     rate: Rate | None = Field(None, description="Its chance in a phase is 1 - exp(-rate * duration).")
@@ -134,7 +139,7 @@ class FactorEntry(_Entry):
 
     @model_validator(mode="after")
     def _has_one_law(self) -> Self:
-        if len(self.model_fields_set) != 1:
+        if len(self.model_fields_set & FactorEntry.model_fields.keys()) != 1:
             raise ValueError(f"it needs exactly one of {listed(FactorEntry.model_fields, 'or')}.")
         return self
 
@@ -144,7 +149,11 @@ class FactorEntry(_Entry):
         return Exponential(1 / self.mtbf if self.mtbf else self.rate or 0.0)
 
 
-class TaskEntry(_Entry):
+class UncertainFactorEntry(UncertainEntry, FactorEntry):
+    """An outside condition, drawn afresh in each phase."""
+
+
+class TaskEntry(Entry):
     """Something that the vehicle does, with the fault trees that apply meanwhile."""
 
     fails: Expression = Field(description="A major fault: the mission ends.")
@@ -154,32 +163,39 @@ class TaskEntry(_Entry):
 PhaseFactor = Annotated[FactorEntry, BeforeValidator(_as_factor), _or_else({"type": ["number", "string"]})]
 
 
-class PhaseEntry(_Entry):
+class PhaseEntry(Entry):
     """A task, flown for a time."""
 
     task: Name
-    duration: Duration
+    duration: AnyDuration
     factors: dict[Name, PhaseFactor] = Field({}, description="This phase's own factor probabilities.")
+    value: NotNegative | None = Field(None, description="Makes it an objective, lost if its task degrades in it.")
 
     def phase(self) -> Phase:
-        return Phase(self.task, self.duration, {name: entry.law() for name, entry in self.factors.items()})
+        factors = {name: entry.law() for name, entry in self.factors.items()}
+        if isinstance(self.duration, RandomDurationEntry):
+            random = self.duration.distribution()
+            return Phase(self.task, random.mean, factors, self.value, random)
+        return Phase(self.task, self.duration, factors, self.value)
 
 
-class MissionEntry(_Entry):
+class MissionEntry(Entry):
     """A route or, with `from`, a diversion."""
 
     phases: list[PhaseEntry] = Field(min_length=1)
-    value: NotNegative = Field(1.0, description="What success is worth.")
+    value: NotNegative | None = Field(None, description="What success is worth: its phases' values, or else 1.")
+    needs: Count | None = Field(None, description="With fewer objectives achieved, the flight counts as degraded.")
     degraded_value: Number = Field(0.0, description="What a degraded flight is worth.")
     from_tasks: Names | None = Field(None, alias="from", description="The tasks during which this diversion is open.")
 
     def mission(self, name: str) -> Mission:
         phases = tuple(entry.phase() for entry in self.phases)
         from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
-        return Mission(name, phases, self.value, self.degraded_value, from_tasks)
+        value = default_value(phases) if self.value is None else self.value
+        return Mission(name, phases, value, self.degraded_value, from_tasks, self.needs)
 
 
-class ModelFile(_Entry):
+class ModelFile(Entry):
     """A vehicle's components, the fault trees of its tasks, and its missions."""
 
     model_config = ConfigDict(title="Phasewise model")
@@ -189,7 +205,8 @@ class ModelFile(_Entry):
     name: Name | None = Field(None, description="The file's own name if left out.")
     components_from: Names | None = Field(None, description="CSV or .xlsx files of components, relative to this file.")
     components: dict[Name, ComponentEntry] | None = None
-    factors: dict[Name, FactorEntry] | None = None
+    common_causes: dict[Name, GroupEntry] | None = None
+    factors: dict[Name, UncertainFactorEntry] | None = None
     gates: dict[Name, Expression] | None = None
     tasks: dict[Name, TaskEntry]
     missions: dict[Name, MissionEntry] | None = None
@@ -202,6 +219,7 @@ class ModelFile(_Entry):
         return FORMAT
 
     def model(self, default_name: str) -> Model:
+        """Without its common causes and coverage, which are written in once it is known to be whole."""
         return Model(
             self.name or default_name,
             {name: entry.component() for name, entry in (self.components or {}).items()},
@@ -209,7 +227,25 @@ class ModelFile(_Entry):
             self.gates or {},
             {name: Task(entry.fails, entry.degrades) for name, entry in self.tasks.items()},
             {name: entry.mission(name) for name, entry in (self.missions or {}).items()},
+            uncertain=tuple(self._uncertain()),
         )
+
+    def coverages(self) -> dict[Event, float]:
+        return {event: entry.coverage for event, entry in self._failures() if entry.coverage is not None}
+
+    def _failures(self) -> Iterator[tuple[Event, ModeEntry]]:
+        for name, component in (self.components or {}).items():
+            yield Event(name), component
+            yield from ((Event(name, mode), entry) for mode, entry in (component.modes or {}).items())
+
+    def _uncertain(self) -> Iterator[Uncertain]:
+        entries: list[tuple[Event, UncertainEntry]] = [*self._failures()]
+        entries += [(Event(name), entry) for name, entry in (self.factors or {}).items()]
+        for event, entry in entries:
+            if entry.error_factor is not None:
+                # No group's name has a "/".
+                draw = f"{event.name}/{event.mode or ''}" if entry.error_group is None else entry.error_group
+                yield Uncertain(event.name, event.mode, entry.error_factor, draw)
 
 
 class _WithoutNulls(GenerateJsonSchema):

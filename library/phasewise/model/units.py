@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from fractions import Fraction
 
 from phasewise.errors import InputError
 from phasewise.model.wording import shown
@@ -42,6 +43,11 @@ def parse_number(text: str) -> float:
     if not match or match[2]:
         raise InputError(f"{shown(text)} is not a number.")
     return _number(match[1], text)
+
+
+def complement(chance: float) -> float:
+    """1 less the decimal that was typed. In floats, 1 - 0.999999999 has only seven digits right."""
+    return float(1 - Fraction(repr(float(chance))))
 
 
 def parse_duration(text: str) -> float:

@@ -8,11 +8,10 @@ from phasewise.model.open_psa.xml_files import Fault, Faults, attribute, content
 from phasewise.model.wording import Suggester, shown
 
 _DEFINITIONS = {f"define-{kind}": kind for kind in ("gate", "basic-event", "house-event", "parameter")}
-_CONTAINERS = {"opsa-mef": ("define-fault-tree", "model-data"), "model-data": ()}
-_TAGS = (*_DEFINITIONS, "define-fault-tree", "define-component", "model-data")
+_CONTAINERS = {"opsa-mef": ("define-fault-tree", "model-data", "define-CCF-group"), "model-data": ()}
+_TAGS = (*_DEFINITIONS, "define-fault-tree", "define-component", "model-data", "define-CCF-group")
 _ADVICE = {
     "include": "Give all the files on the command line.",
-    "define-CCF-group": "Write the common cause as a basic event of its own.",
     **dict.fromkeys(
         ("define-event-tree", "define-initiating-event", "define-alignment", "define-substitution", "define-rule"),
         "Phasewise reads fault trees only.",
@@ -86,11 +85,13 @@ class Definitions:
     def __init__(self) -> None:
         self.events = Names("event")
         self.parameters = Names("parameter")
+        self.groups = Names("CCF group")
+        self.members: dict[Definition, list[Definition]] = {}
         self.faults = Faults()
         self._suggest = Suggester()
 
     def collect(self, container: Element, scope: str = "", role: str = "public") -> None:
-        inner = _CONTAINERS.get(container.tag, ("define-component",))
+        inner = _CONTAINERS.get(container.tag, ("define-component", "define-CCF-group"))
         for element in content(container):
             try:
                 if kind := _DEFINITIONS.get(element.tag):
@@ -99,6 +100,8 @@ class Definitions:
                     raise Fault(element, self._unsupported(element.tag, container.tag))
                 elif element.tag == "model-data":
                     self.collect(element)
+                elif element.tag == "define-CCF-group":
+                    self._define_group(element, scope, role)
                 elif scope.count(".") > limits.NESTING:
                     raise Fault(element, f"components are nested deeper than the limit of {limits.NESTING}.")
                 else:
@@ -110,6 +113,20 @@ class Definitions:
         name = _own_name(element, "role", "unit") if kind == "parameter" else _own_name(element, "role")
         definition = Definition(kind, scope + name if _role(element, role) == "private" else name, scope, element)
         (self.parameters if kind == "parameter" else self.events).add(definition, scope + name)
+
+    def _define_group(self, element: Element, scope: str, role: str) -> None:
+        """A group is what defines its members."""
+        name = _own_name(element, "role", "model")
+        prefix = scope if _role(element, role) == "private" else ""
+        group = Definition("CCF-group", prefix + name, scope, element)
+        self.groups.add(group, scope + name)
+        self.members[group] = []
+        for reference in element.iterfind("members/*"):
+            if reference.tag != "basic-event" or len(reference):
+                raise group.fault(Fault(reference, 'a member is written as <basic-event name="..."/>.'))
+            own = _own_name(reference)
+            self.members[group].append(Definition("basic-event", prefix + own, scope, reference))
+            self.events.add(self.members[group][-1], scope + own)
 
     def _unsupported(self, tag: str, container: str) -> str:
         if tag in _TAGS:

@@ -2,15 +2,18 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from xml.etree.ElementTree import Element
 
 from phasewise.errors import InputError
 from phasewise.model import consistency, limits
+from phasewise.model.common_cause import shared_events, with_common_causes
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
 from phasewise.model.formula import Event, Formula
 from phasewise.model.open_psa.definitions import Definition, Definitions, spoken
+from phasewise.model.open_psa.groups import Groups, share_of_chance
 from phasewise.model.open_psa.logic import Logic
 from phasewise.model.open_psa.values import HOUR, Values
 from phasewise.model.open_psa.xml_files import Fault, XmlFile, parse_xml, stray_text
@@ -40,8 +43,9 @@ def read_open_psa(contents: Sequence[tuple[Path, bytes]], mission_time: float | 
         if event.kind != "basic-event":
             logic.define(event)
     values = Values(definitions.parameters, duration)
-    components = _components([event for event in events if event.kind == "basic-event"], values, logic.gates)
-    faults += logic.faults + values.faults
+    groups = Groups(definitions.members, values)
+    components = _components([event for event in events if event.kind == "basic-event"], values, groups, logic.gates)
+    faults += logic.faults + values.faults + groups.faults
 
     tops = [event.name for event in events if event.kind == "gate" and event.name not in logic.used]
     model = Model(
@@ -55,19 +59,30 @@ def read_open_psa(contents: Sequence[tuple[Path, bytes]], mission_time: float | 
     faults += _inconsistencies(model, events, files[0].root)
     if not tops and not faults:
         faults.append(Fault(files[0].root, "no gate is defined. If the tree is in another file, give that file too."))
+    if groups.read and not faults:
+        sizes = {"components": len(components) + shared_events(groups.read)}
+        faults += [Fault(files[0].root, problem.message) for problem in consistency.size_problems(sizes)]
+        if not faults:
+            model = with_common_causes(model, groups.read, partial(share_of_chance, duration))
+            faults += _inconsistencies(model, events, files[0].root)
     if faults:
         raise _error(files, faults)
     return model
 
 
-def _components(events: list[Definition], values: Values, gates: Mapping[str, Formula]) -> dict[str, Component]:
+def _components(
+    events: list[Definition], values: Values, groups: Groups, gates: Mapping[str, Formula]
+) -> dict[str, Component]:
     """MEF asks whether a tree holds at the mission time; a phase asks whether it holds on entry or at the end.
 
     The two agree if a failure can only help the tree to hold. So an event under a negation keeps no law: it is failed
     from the start, with its chance at the mission time.
     """
-    known = {event.name: values.of(event) for event in events}
+    known = {event.name: groups.totals[event] if event in groups.totals else values.of(event) for event in events}
     negated = negated_names(gates.values(), gates) if any(value and value.law for value in known.values()) else set()
+    for group in groups.read.values():
+        if not negated.isdisjoint(group.members):
+            negated.update(group.members)
     components = {}
     for name, value in known.items():
         if value and value.law and name not in negated:
@@ -89,7 +104,7 @@ def _inconsistencies(model: Model, events: list[Definition], root: Element) -> l
 
 
 def _repeats(files: list[XmlFile], definitions: Definitions) -> list[Fault]:
-    repeated = definitions.events.repeated + definitions.parameters.repeated
+    repeated = definitions.events.repeated + definitions.parameters.repeated + definitions.groups.repeated
     places = _places(files) if repeated else {}
     return [
         Fault(

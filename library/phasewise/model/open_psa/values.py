@@ -116,6 +116,10 @@ class Values:
             return None
         return value
 
+    def chance_in(self, holder: Element, owner: Definition) -> Value | None:
+        """The same for the one expression in an element of `owner`."""
+        return self.of(replace(owner, element=holder))
+
     def _in_order(self) -> list[Definition]:
         """Each parameter after those that it uses, so that a long chain needs no recursion."""
         needs = {}

@@ -20,11 +20,17 @@ _HEADINGS = {
     "shape": ("weibull shape", "weibull beta", "shape", "beta", "\u03b2"),
     "scale": ("weibull scale", "weibull eta", "scale", "eta", "\u03b7"),
     "location": ("weibull location",),
+    "median": ("lognormal median", "median life", "median"),
+    "sigma": ("lognormal sigma", "sigma", "\u03c3"),
     "age": ("age",),
+    "coverage": ("fault coverage", "coverage"),
+    "error_factor": ("error factor", "ef"),
+    "error_group": ("error group",),
 }
 _COUNTS = ("quantity", "qty", "qty.", "count")
-LAW_KEYS = ("rate", "mtbf", "probability", "shape", "scale", "location")
-DURATION_KEYS = ("mtbf", "scale", "location", "age")
+LAW_KEYS = ("rate", "mtbf", "probability", "shape", "scale", "location", "median", "sigma")
+NUMBER_KEYS = (*LAW_KEYS, "age", "coverage", "error_factor")
+DURATION_KEYS = ("mtbf", "scale", "location", "median", "age")
 _RESEMBLED = {**_HEADINGS, "stress": ("stress",)}
 _SYMBOLS = r"(?:\u03bb|lambda|beta|eta|\u03b2|\u03b7)\b"
 
@@ -104,12 +110,13 @@ def with_unit(column: Column, text: str) -> Column:
 
 def advice(key: str) -> str:
     example = {"rate": "rate (1/h)", "stress": "stress TASK", **{each: f"{each} (h)" for each in DURATION_KEYS}}
-    return f'Head it "{example.get(key, key)}".'
+    heading = example.get(key, key.replace("_", " "))
+    return f'Head it "{heading}".'
 
 
 def unit_fits(key: str, unit: str) -> bool:
     if key != "rate" and key not in DURATION_KEYS:
-        return key == "probability" and unit == "%"
+        return key in ("probability", "coverage") and unit == "%"
     try:
         (parse_rate if key == "rate" else parse_duration)(f"1 {unit}")
     except InputError:

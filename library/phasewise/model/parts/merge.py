@@ -9,15 +9,15 @@ from phasewise.errors import InputError
 from phasewise.model.consistency import Problem
 from phasewise.model.parts.table import Parts
 from phasewise.model.source import Source, canonical
-from phasewise.model.wording import shown
+from phasewise.model.wording import listed, shown
 
-_ADDITIONS = {"age", "stress"}
+_ADDITIONS = {"age", "stress", "coverage", "error_factor", "error_group"}
 
 
 def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> tuple[Source, list[str]]:
     """The source as if its parts lists were written into it, and the problems of their rows."""
-    listed, own = data["components_from"], data.get("components") or {}
-    files = listed if isinstance(listed, list | tuple) else [listed]
+    named, own = data["components_from"], data.get("components") or {}
+    files = named if isinstance(named, list | tuple) else [named]
     if not all(isinstance(file, str | Path) for file in files):
         raise source.error([Problem(("components_from",), 'components_from needs a file, such as "parts.csv".')])
     if not isinstance(own, Mapping):
@@ -49,7 +49,8 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
             message = f"duplicate component {shown(name)}: it is also given at {file}:{line}."
             here, number = source.place(("components", name))
             place = f"{here}:{number}" if number else here
-            parts.problems.append(f"{place}: {message} Here it may only add an age or a stress that is not there.")
+            allowed = listed(sorted(_ADDITIONS), "or")
+            parts.problems.append(f"{place}: {message} Here it may only add what is not there, of {allowed}.")
     places = parts.places | {keys: source.place(keys) for keys in in_model}
     merged = {**data, "components": components, "components_from": [str(file) for file in files]}
     return replace(source, data=merged, elsewhere=places), parts.problems

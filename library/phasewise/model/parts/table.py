@@ -12,7 +12,7 @@ from phasewise.model import limits
 from phasewise.model.consistency import Keys
 from phasewise.model.parts.columns import (
     DURATION_KEYS,
-    LAW_KEYS,
+    NUMBER_KEYS,
     Column,
     advice,
     columns,
@@ -69,7 +69,7 @@ class _Table:
         if faults:
             raise InputError(*(f"{self._sheet.file}:{header_line}: {fault}" for fault in faults))
         self._decimal_comma |= any(
-            column.key in (*LAW_KEYS, "age", "stress") and _DECIMAL_COMMA.fullmatch(str(cell))
+            column.key in (*NUMBER_KEYS, "stress") and _DECIMAL_COMMA.fullmatch(str(cell))
             for _, cells in rows
             for column, cell in zip(self._columns, cells, strict=False)
         )
@@ -89,7 +89,7 @@ class _Table:
         if any(_BARE_NUMBER.fullmatch(text) or (column.key == "name" and text.strip("-[]")) for column, text in pairs):
             return False
         for index, (column, text) in enumerate(pairs):
-            if column.key in (*LAW_KEYS, "age"):
+            if column.key in NUMBER_KEYS:
                 self._columns[index] = with_unit(column, f"({text})")
         return True
 
@@ -141,16 +141,18 @@ class _Table:
         """A cell without a heading, or the second half of a number whose comma has pushed the row past the header."""
         if self._sheet.separator == "," and len(cells) > len(self._header):
             for column, whole, fraction in zip(self._columns, cells, cells[1:], strict=False):
-                if column.key in (*LAW_KEYS, "age", "stress") and str(whole).isdigit() and str(fraction)[:1].isdigit():
+                if column.key in (*NUMBER_KEYS, "stress") and str(whole).isdigit() and str(fraction)[:1].isdigit():
                     return fraction
         headings = [*self._header, *[""] * len(cells)]
         return next((cell for cell, heading in zip(cells, headings, strict=False) if cell and not heading), "")
 
     def _value(self, column: Column, cell: Cell, row_unit: str) -> object:
+        if column.key == "error_group":
+            return _label(cell)
         if isinstance(cell, Unreadable):
             raise InputError(f"{column.heading}: {cell.cause}")
         if isinstance(cell, Percent):
-            if column.key not in ("probability", "stress"):
+            if column.key not in ("probability", "coverage", "stress"):
                 raise InputError(f"{column.heading}: the cell is formatted as a percentage.")
             return cell.fraction
         if column.key == "quantity":
@@ -204,5 +206,7 @@ def _put(entry: dict[str, Any], column: Column, value: object) -> None:
         entry.setdefault("stress", {})[column.unit] = value
     elif column.key in ("shape", "scale", "location"):
         entry.setdefault("weibull", {})[column.key] = value
+    elif column.key in ("median", "sigma"):
+        entry.setdefault("lognormal", {})[column.key] = value
     elif column.key != "quantity":
         entry[column.key] = value
