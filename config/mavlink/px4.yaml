@@ -1,0 +1,79 @@
+# What PX4's messages mean for the example vehicle, config/vehicle.yaml.
+# Copy this file, and put in your own model's names and your aircraft's figures. See docs/mavlink.md.
+format: 1
+autopilot: px4
+
+debounce: {fail_after: 2 s, recover_after: 2 s}
+
+# Each name is a component or a gate of the model. PX4 shows a sensor that it needs and lacks as enabled but absent.
+# Some vehicles show that all flight for one that they never had, so it counts only where it is `required`.
+components:
+  gnss1:
+    warms_up: true          # waiting for the first fix is no fault until the vehicle is armed
+    checks:
+      - {sensor: GPS, required: true}
+      - {message: GPS_RAW_INT, field: fix_type, at_least: 3}
+  gnss2:
+    warms_up: true
+    checks:
+      - {message: GPS2_RAW, field: fix_type, at_least: 3, silent_after: 10 s}
+  imu1:
+    warms_up: true
+    checks: [{sensor: 3D_GYRO, required: true}, {sensor: 3D_ACCEL, required: true}]
+  imu2: {checks: [{sensor: 3D_GYRO2}, {sensor: 3D_ACCEL2}]}
+  mag1: {checks: [{sensor: 3D_MAG}]}
+  mag2: {checks: [{sensor: 3D_MAG2}]}
+  baro1: {checks: [{sensor: ABSOLUTE_PRESSURE}]}
+  pitot1: {checks: [{sensor: DIFFERENTIAL_PRESSURE}]}
+  lidar: {checks: [{sensor: LASER_POSITION}]}
+  nav_camera: {checks: [{sensor: OPTICAL_FLOW}, {sensor: VISION_POSITION}]}
+  link1: {checks: [{sensor: RC_RECEIVER}]}
+
+# After an alarm in BATTERY_STATUS, at most this much is left, whatever the gauge shows.
+battery_alarms:
+  low: {charge: 15%}
+  critical: {charge: 7%}
+
+modes:
+  mission: [MISSION]
+  takeoff: [TAKEOFF]
+  return_home: [RTL]
+  land: [LAND]
+
+# Wind speed in m/s, and how often a gust comes that a weakened aircraft cannot ride out. THE FIGURES ARE INVENTED.
+wind:
+  gusts:
+    rate_per_h: [[0, 0.05], [5, 0.3], [10, 2], [15, 10], [20, 60]]
+
+# Metres and m/s. docs/plans.md lists the other keys.
+aircraft:
+  cruise_speed: 22
+  wing_speed: 16      # above this airspeed the wing carries a VTOL
+  hover_speed: 5
+  battery:
+    factor: energy
+    endurance: 2 h    # of cruise, from a full battery; the rotors draw four times as much
+
+candidates:
+  values: {continue: 10, degraded: 2, return_home: 3, rally: 2, landing: 2, land_here: 1}
+  horizon: 3 min      # with no plan to time, `continue` is this much longer and then home
+  off_site:           # for `land_here`, away from home and from every rally or landing point
+    land: {obstacle: 0.002}
+    runway: {overrun: 0.01}
+  fixed:              # offered as they stand; take out what your aircraft cannot do
+    glide_in:
+      value: 0.5
+      from: [climb, cruise, survey]
+      phases:
+        - {task: descend, duration: 3 min}
+        - {task: runway, duration: 2 min, factors: {overrun: 0.01}}
+    parachute:
+      value: 0.1
+      from: [transition, climb, cruise, survey, descend]
+      phases:
+        - {task: parachute, duration: 1 min}
+
+link:
+  lost_after: 5 s
+  # On a ground station, the bridge's own link is the telemetry radio:
+  # component: link2

@@ -1,0 +1,1 @@
+"""The MAVLink bridge. `bridge.Bridge` is its core, without I/O; `service` connects it to a source and a broker."""
