@@ -1,0 +1,38 @@
+"""`phasewise curve`: risk over time."""
+
+from typing import Annotated
+
+import typer
+
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
+from phasewise.explain.curve import curve_of, shortcut_curves
+from phasewise.explain_options import (
+    CsvFile,
+    Limited,
+    OneMission,
+    check_outputs,
+    show,
+    timeline_of,
+)
+from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.report.explanations import of_curve
+
+
+def command(
+    files: Files,
+    mission: OneMission = None,
+    steps: Annotated[int, typer.Option(metavar="N", min=1, max=10_000, help="Points within each phase.")] = 4,
+    shortcuts: Annotated[bool, typer.Option("--shortcuts", help="Add the usual approximations.")] = False,
+    as_json: Json = False,
+    csv: CsvFile = None,
+    mission_time: MissionTime = None,
+    effort: EffortOption = Effort.QUICK,
+    node_limit: Limited = ANALYSIS_NODE_LIMIT,
+) -> None:
+    """Show how a mission's risk grows with time, and the latent jump at each change of phase."""
+    check_outputs(files, csv)
+    library = library_of(files, mission_time, effort, None, node_limit)
+    timeline = timeline_of(library, mission, True, node_limit)
+    curve = curve_of(timeline, steps, effort)
+    others = shortcut_curves(timeline, timeline_of(library, mission, False, node_limit), steps) if shortcuts else {}
+    show([of_curve(timeline.mission, curve, others)], as_json, csv)

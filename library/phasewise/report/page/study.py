@@ -1,0 +1,134 @@
+"""All that a report says, worked out. A part that passes a limit gives its reason, and the others go on."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Generic, TypeVar
+
+from phasewise.diagram.effort import Effort, Progress
+from phasewise.diagram.library import Library
+from phasewise.errors import InputError
+from phasewise.explain.consequences import CauseConsequence, cause_consequence
+from phasewise.explain.curve import Curve, Shortcut, curve_of, shortcut_curves
+from phasewise.explain.cut_sets import CutSets, cut_sets
+from phasewise.explain.modes import FEW_VARIABLES, Causes, Modes
+from phasewise.explain.timeline import Timeline, opened
+from phasewise.importance.analysis import importance_of
+from phasewise.importance.measures import MissionImportance
+from phasewise.mission.analysis import Analyst, MissionRisk
+from phasewise.model.elements import Mission
+from phasewise.report.pictures.picture import Picture
+from phasewise.report.pictures.trees import bdd, fault_tree
+
+Result = TypeVar("Result")
+
+_STEPS = 12
+_MOST_DRAWN_SINGLY = 100  # variables; with more, pictures take a unit's piece parts as one
+_CUT_SETS = 8
+
+
+@dataclass(frozen=True)
+class Part(Generic[Result]):
+    value: Result | None
+    missing: str = ""
+
+
+def attempt(work: Callable[[], Result]) -> Part[Result]:
+    try:
+        return Part(work())
+    except InputError as error:
+        return Part(None, str(error))
+
+
+@dataclass(frozen=True)
+class MissionStudy:
+    mission: Mission
+    risk: MissionRisk
+    curve: Part[Curve]
+    shortcuts: Part[dict[Shortcut, list[float]]]
+    importance: Part[MissionImportance]
+    modes: Part[list[Causes]]
+    consequences: Part[CauseConsequence]
+
+
+@dataclass(frozen=True)
+class TreeStudy:
+    task: str
+    minor: bool
+    cut_sets: Part[CutSets]
+    tree: Picture
+    bdd: Part[Picture]
+
+
+@dataclass(frozen=True)
+class Study:
+    """`working` says whether the failure modes include what must keep working."""
+
+    library: Library
+    missions: Sequence[MissionStudy]
+    trees: Sequence[TreeStudy]
+    working: bool
+
+    def missing(self) -> list[str]:
+        parts = [part for each in (*self.missions, *self.trees) for part in vars(each).values()]
+        return list(dict.fromkeys(part.missing for part in parts if isinstance(part, Part) and part.missing))
+
+
+@dataclass(frozen=True)
+class Scope:
+    """`limit` is the number of failure modes for each mission."""
+
+    missions: Sequence[Mission]
+    limit: int
+    shortcuts: bool
+    effort: Effort
+    node_limit: int
+
+
+def study(library: Library, scope: Scope, progress: Progress) -> Study:
+    singly = opened(library, scope.node_limit)
+    drawn = singly if singly.variables.top <= _MOST_DRAWN_SINGLY else library
+    missions = []
+    for mission in scope.missions:
+        missions.append(_mission(library, singly, drawn, mission, scope))
+        progress(len(missions) / (len(scope.missions) + 1))
+    flights = {phase.task: mission for mission in reversed(scope.missions) for phase in mission.phases}
+    trees = [
+        TreeStudy(
+            task,
+            minor,
+            attempt(
+                partial(
+                    cut_sets,
+                    singly,
+                    task,
+                    minor=minor,
+                    mission=flights[task],
+                    limit=_CUT_SETS,
+                    node_limit=scope.node_limit,
+                )
+            ),
+            fault_tree(library.model, task, minor=minor, most=45),
+            attempt(partial(bdd, drawn, task, minor=minor, most=24)),
+        )
+        for task in library.model.tasks
+        if task in flights
+        for minor in ((False, True) if task in library.degrades else (False,))
+    ]
+    return Study(library, missions, trees, singly.variables.top <= FEW_VARIABLES)
+
+
+def _mission(library: Library, singly: Library, drawn: Library, mission: Mission, scope: Scope) -> MissionStudy:
+    @cache
+    def timeline(of: Library) -> Timeline:
+        return Timeline(of, mission, scope.node_limit)
+
+    return MissionStudy(
+        mission,
+        Analyst(library, node_limit=scope.node_limit, effort=scope.effort).quantify(mission),
+        attempt(lambda: curve_of(timeline(library), _STEPS, scope.effort)),
+        attempt(lambda: shortcut_curves(timeline(library), timeline(singly), _STEPS) if scope.shortcuts else {}),
+        attempt(lambda: importance_of(library, mission, node_limit=scope.node_limit)),
+        attempt(lambda: Modes(timeline(singly)).of_mission(scope.limit)),
+        attempt(lambda: cause_consequence(timeline(drawn), limit=0, most_drawn=24, drawn_if_pruned=10)),
+    )

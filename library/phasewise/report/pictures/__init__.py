@@ -1,0 +1,1 @@
+"""Fault trees, BDDs and cause-consequence diagrams as text, DOT and SVG."""
