@@ -50,7 +50,7 @@ def test_a_gate_that_is_asked_for_opens_the_module_around_it():
 def test_the_linear_time_test_agrees_with_the_definition(seed):
     model = model_from_mapping(modular_model(seed, components=14))
     graph, _ = graph_of(model, [task.fails for task in model.tasks.values()])
-    under, parents = [], graph.parents()
+    under, parents = [], graph.parents
     for vertex in graph.vertices:
         under.append(set(vertex.inputs).union(*(under[child] for child in vertex.inputs)))
     want = [all(set(parents[v]) <= inside | {number} for v in inside) for number, inside in enumerate(under)]

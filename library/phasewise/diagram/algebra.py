@@ -1,6 +1,7 @@
 """Operations on functions that may be known only between two bounds, and how narrow a bound the budget allows."""
 
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import NamedTuple, TypeVar
 
 from phasewise.diagram.kernel import MAX, MIN, XOR, Beam, Forest, TooLarge
@@ -32,7 +33,7 @@ class Algebra:
 
     def combine(self, operation: int, f: Bounds, g: Bounds) -> Bounds:
         """For an operation that rises with both operands."""
-        exact = f.exact and g.exact
+        exact = f.lower == f.upper and g.lower == g.upper
         if self.beam is None:
             lower = self.forest.apply(operation, f.lower, g.lower)
             return Bounds(lower, lower if exact else self.forest.apply(operation, f.upper, g.upper))
@@ -41,6 +42,13 @@ class Algebra:
         if exact and self.beam.cut_off == cut_off:
             return Bounds(lower, lower)
         return Bounds(lower, self.beam.apply(operation, f.upper, g.upper, self.width, True))
+
+    def fold(self, operation: int, operands: Sequence[Bounds]) -> Bounds:
+        lowers, uppers = zip(*operands, strict=True)
+        if self.beam is None and lowers == uppers:
+            result = reduce(partial(self.forest.apply, operation), lowers)
+            return Bounds(result, result)
+        return reduce(partial(self.combine, operation), operands)
 
     def negated(self, f: Bounds) -> Bounds:
         return Bounds(self.forest.apply(XOR, f.upper, 1), self.forest.apply(XOR, f.lower, 1))

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
+from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.diagram.problem import Order, Problem
@@ -14,8 +15,8 @@ from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
 
 # Between them, these come close to the best scheme on every tree of the Aralia set.
-_RACERS = ("force", "bottom-up-weights", "largest-first", "right-to-left")
-_FEW_VARIABLES = 6  # in any order, their diagrams are smaller than the search for a better one
+_RACERS = ("largest-first", "force", "bottom-up-weights", "right-to-left")
+_LITTLE_TO_REMEMBER = 16
 _MOST_SIFTED_NODES = 300_000
 _MOST_QUADRATIC_WORK = 500_000
 
@@ -43,13 +44,13 @@ def compile_model(
         )
     problem, effort = Problem(model), Effort(effort)
     budget = BUDGETS[effort]
-    few = len(problem.shape.leaves) <= _FEW_VARIABLES
-    racers = _orders(problem, [ordering] if ordering else ["largest-first"] if few else _RACERS)
-    built = race(problem, racers, node_limit, lambda done: progress(done / 2))
+    racers = [ordering] if ordering else _RACERS
+    built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
-        built = bounded(problem, racers, node_limit, budget.bounding_work, lambda done: progress((1 + done) / 2))
-    elif not few and _worth_improving(problem, effort, built.algebra.forest.size([f.lower for f in built.roots])):
-        seeds = racers if ordering else _orders(problem, _affordable_schemes(problem))
+        orders = list(_orders(problem, racers))
+        built = bounded(problem, orders, node_limit, budget.bounding_work, lambda done: progress((1 + done) / 2))
+    elif _worth_improving(problem, effort, built):
+        seeds = list(_orders(problem, racers if ordering else _affordable_schemes(problem)))
         if order := improve(problem, seeds, budget, progress):
             built = race(problem, [order], node_limit, _silent) or built
     progress(1.0)
@@ -73,11 +74,21 @@ def refined(
     return problem.library(built or bounded(problem, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
 
 
-def _worth_improving(problem: Problem, effort: Effort, nodes: int) -> bool:
-    """A quick look at single trees is over once they are built; a better order pays only in joins and later runs."""
-    if effort is Effort.NONE or nodes > _MOST_SIFTED_NODES:
+def _worth_improving(problem: Problem, effort: Effort, built: Construction) -> bool:
+    """A better order pays only in joins and later runs, so a quick look at single trees is over once they are built."""
+    if effort is Effort.NONE or (effort is Effort.QUICK and longest_flight(problem.model) == 1):
         return False
-    return effort is not Effort.QUICK or longest_flight(problem.model) > 1
+    forest, roots = built.algebra.forest, [function.lower for function in built.roots]
+    nodes = forest.size(roots)
+    if nodes > _MOST_SIFTED_NODES or effort is not Effort.QUICK:
+        return nodes <= _MOST_SIFTED_NODES
+    # A mission grows by the failures that its trees must remember, and only nodes off the all-working path do that.
+    lows, on_path = [0, 1, *forest.to_array()[:, 3].tolist()], {0, 1}
+    for node in roots:
+        while node not in on_path:
+            on_path.add(node)
+            node = lows[node]
+    return nodes - (len(on_path) - 2) > _LITTLE_TO_REMEMBER
 
 
 def _affordable_schemes(problem: Problem) -> list[str]:
@@ -85,8 +96,12 @@ def _affordable_schemes(problem: Problem) -> list[str]:
     return [name for name in dict.fromkeys([*_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
 
 
-def _orders(problem: Problem, schemes: Iterable[str]) -> list[Order]:
-    return list(dict.fromkeys(tuple(SCHEMES[name](problem.shape)) for name in schemes))
+def _orders(problem: Problem, schemes: Iterable[str]) -> Iterator[Order]:
+    seen = set()
+    for name in schemes:
+        if (order := tuple(SCHEMES[name](problem.shape))) not in seen:
+            seen.add(order)
+            yield order
 
 
 @dataclass(frozen=True)

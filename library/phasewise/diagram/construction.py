@@ -1,7 +1,7 @@
 """Turns a graph of gates into timeless diagrams, under one given order."""
 
 from collections.abc import Sequence
-from functools import partial, reduce
+from functools import reduce
 
 from phasewise.diagram.algebra import FALSE, TRUE, Algebra, Bounds
 from phasewise.diagram.effort import Progress
@@ -61,11 +61,11 @@ class Construction:
     def _build(self, number: int) -> Bounds:
         kind, inputs, argument = self.graph.vertices[number]
         algebra, forest, top_level = self.algebra, self.algebra.forest, self._top_level
-        if kind is Kind.CONSTANT:
-            return TRUE if argument else FALSE
-        if kind is Kind.LEAF:
+        if number in self._last_mode:
             node = forest.node(top_level[number], self._last_mode[number], 1, 0)
             return Bounds(node, node)
+        if kind is Kind.CONSTANT:
+            return TRUE if argument else FALSE
         # From the bottom of the order upwards, each operand goes on top of the result instead of through it.
         inputs = tuple(sorted(inputs, key=top_level.__getitem__, reverse=True))
         level = top_level[number] = top_level[inputs[-1]]
@@ -80,4 +80,4 @@ class Construction:
             return reduce(algebra.differing, operands)
         if kind is Kind.ATLEAST:
             return algebra.at_least(argument, operands)
-        return reduce(partial(algebra.combine, MAX if kind is Kind.OR else MIN), operands)
+        return algebra.fold(MAX if kind is Kind.OR else MIN, operands)

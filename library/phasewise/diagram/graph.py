@@ -1,12 +1,13 @@
 """All of a model's fault trees as one graph of numbered vertices, with constants and repeats folded away."""
 
-from collections.abc import Container, Iterable, Mapping, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple
 
 from phasewise.model.elements import Model
-from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
+from phasewise.model.formula import Constant, Formula, Gate, Operator
 
 
 class Kind(IntEnum):
@@ -18,6 +19,10 @@ class Kind(IntEnum):
     NOT = 5
     XOR = 6
     ATLEAST = 7  # `argument` is the threshold
+
+
+_NEGATING = (Kind.NOT, Kind.XOR)
+ASSOCIATIVE = (Kind.AND, Kind.OR)
 
 
 class Vertex(NamedTuple):
@@ -34,8 +39,10 @@ class Graph:
     roots: Sequence[int]
 
     def leaves(self) -> list[int]:
-        return [number for number, vertex in enumerate(self.vertices) if vertex.kind is Kind.LEAF]
+        leaf = Kind.LEAF
+        return [number for number, vertex in enumerate(self.vertices) if vertex.kind is leaf]
 
+    @cached_property
     def parents(self) -> list[list[int]]:
         """For each vertex, who uses it; -1 stands for its use as a root."""
         parents: list[list[int]] = [[] for _ in self.vertices]
@@ -46,31 +53,34 @@ class Graph:
             parents[root].append(-1)
         return parents
 
+    @cached_property
     def coherent(self) -> list[bool]:
         """For each vertex, whether it is free of `not` and `xor`, so that a further failure never clears it."""
         coherent: list[bool] = []
         for kind, inputs, _ in self.vertices:
-            coherent.append(kind is not Kind.NOT and kind is not Kind.XOR and all(coherent[i] for i in inputs))
+            coherent.append(not inputs or (kind not in _NEGATING and all(map(coherent.__getitem__, inputs))))
         return coherent
 
 
-def below(vertices: Sequence[Vertex], roots: Sequence[int], stops: Container[int] | None = None) -> Graph:
+def below(vertices: Sequence[Vertex], roots: Sequence[int], stops: Container[int] = ()) -> Graph:
     """The graph under `roots`, renumbered. Each of `stops` becomes a leaf whose argument is its old number."""
     renumbered: dict[int, int] = {}
     kept: list[Vertex] = []
-    stack = list(reversed(roots))
+    stack = [(-1, iter(roots))]
     while stack:
-        number = stack[-1]
-        if number not in renumbered:
-            kind, inputs, argument = vertices[number]
-            if stops is not None and number in stops:
-                kind, inputs, argument = Kind.LEAF, (), number
-            if waiting := [child for child in reversed(inputs) if child not in renumbered]:
-                stack += waiting
-                continue
-            renumbered[number] = len(kept)
-            kept.append(Vertex(kind, tuple([renumbered[child] for child in inputs]), argument))
-        stack.pop()
+        for number in stack[-1][1]:
+            if number not in renumbered:
+                vertex = Vertex(Kind.LEAF, (), number) if number in stops else vertices[number]
+                if vertex.inputs:
+                    stack.append((number, iter(vertex.inputs)))
+                    break
+                renumbered[number] = len(kept)
+                kept.append(vertex)
+        else:
+            if (number := stack.pop()[0]) >= 0:
+                kind, inputs, argument = vertices[number]
+                renumbered[number] = len(kept)
+                kept.append(Vertex(kind, tuple(map(renumbered.__getitem__, inputs)), argument))
     return Graph(kept, [renumbered[root] for root in roots])
 
 
@@ -115,35 +125,37 @@ class _Folder:
 def graph_of(model: Model, formulas: Sequence[Formula]) -> tuple[Graph, list[str]]:
     """A root for each formula, and the names of the components and factors that the leaves' arguments number."""
     folder = _Folder()
-    names: dict[str, int] = {}
-    done: dict[int, int] = {}  # by id(), which is safe while the model holds the formulas, and hashes no subtree
-    stack = list(formulas)
+    names: list[str] = []
+    known: dict[str, int] = {}
+    roots: list[int] = []
+    # Each frame is a gate, or the name of one, with the inputs still to visit and the numbers of those visited.
+    stack: list[tuple[Gate | str | None, Iterator[Formula], list[int]]] = [(None, iter(formulas), roots)]
     while stack:
-        formula = stack[-1]
-        if id(formula) not in done:
-            parts = _parts(formula, model.gates)
-            if waiting := [part for part in parts if id(part) not in done]:
-                stack += waiting
+        owner, parts, numbers = stack[-1]
+        for part in parts:
+            if isinstance(part, Gate):
+                stack.append((part, iter(part.inputs), []))
+                break
+            if isinstance(part, Constant):
+                numbers.append(int(part.value))
                 continue
-            if isinstance(formula, Gate):
-                number = folder.gate(formula, [done[id(part)] for part in parts])
-            elif isinstance(formula, Constant):
-                number = int(formula.value)
-            elif parts:
-                number = done[id(parts[0])]
-            else:
-                number = folder.add(Kind.LEAF, (), names.setdefault(formula.name, len(names)))
-                if formula.mode is not None and len(modes := model.components[formula.name].modes) > 1:
-                    number = folder.add(Kind.MODE, (number,), [mode.name for mode in modes].index(formula.mode))
-            done[id(formula)] = number
-        stack.pop()
-    return _coalesced(below(folder.vertices, [done[id(formula)] for formula in formulas])), list(names)
-
-
-def _parts(formula: Formula, gates: Mapping[str, Formula]) -> Sequence[Formula]:
-    if isinstance(formula, Gate):
-        return formula.inputs
-    return (gates[formula.name],) if isinstance(formula, Event) and formula.name in gates else ()
+            if (number := known.get(part.name)) is None:
+                if part.name in model.gates:
+                    stack.append((part.name, iter((model.gates[part.name],)), []))
+                    break
+                number = known[part.name] = len(folder.vertices)
+                folder.vertices.append(Vertex(Kind.LEAF, (), len(names)))
+                names.append(part.name)
+            if part.mode is not None and len(modes := model.components[part.name].modes) > 1:
+                number = folder.add(Kind.MODE, (number,), [mode.name for mode in modes].index(part.mode))
+            numbers.append(number)
+        else:
+            stack.pop()
+            if isinstance(owner, Gate):
+                stack[-1][2].append(folder.gate(owner, numbers))
+            elif owner is not None:
+                stack[-1][2].append(known.setdefault(owner, numbers[0]))
+    return _coalesced(below(folder.vertices, roots)), names
 
 
 def _coalesced(graph: Graph) -> Graph:
@@ -152,10 +164,13 @@ def _coalesced(graph: Graph) -> Graph:
     merged = [
         len(parents) == 1
         and parents[0] >= 0
-        and vertex.kind in (Kind.AND, Kind.OR)
+        and vertex.kind in ASSOCIATIVE
         and vertices[parents[0]].kind is vertex.kind
-        for vertex, parents in zip(vertices, graph.parents(), strict=True)
+        for vertex, parents in zip(vertices, graph.parents, strict=True)
     ]
+
+    if not any(merged):
+        return graph
 
     def opened(inputs: Sequence[int]) -> Iterable[int]:
         stack = list(reversed(inputs))

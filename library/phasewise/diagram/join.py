@@ -5,7 +5,7 @@ terminals are the outcomes, and joining is taking the greatest. It depends on no
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -56,27 +56,33 @@ class Joiner:
     layout: Layout
     earliest: Ints | None = None
     latest: Ints | None = None
+    _boundaries: dict[tuple[int, bool], Ints] = field(default_factory=dict, init=False, repr=False)
 
     def boundaries(self, check: Check) -> Ints:
-        variables = self.layout.variables
-        boundaries = np.full(variables.top, check.boundary, np.int32)
-        if self.earliest is not None and self.latest is not None:
-            boundaries = np.where(boundaries < self.earliest, np.int32(NEVER), np.minimum(boundaries, self.latest))
-        boundaries[variables.is_factor[: variables.top]] = NEVER if check.phase == NO_FACTORS else 0
+        """For each top variable, the last cell in which it counts as failed. The array is shared, and read-only."""
+        key = boundary, has_factors = check.boundary, check.phase != NO_FACTORS and self.layout.has_factors
+        if (boundaries := self._boundaries.get(key)) is None:
+            if self.earliest is None or self.latest is None:
+                boundaries = np.full(self.layout.variables.top, boundary, np.int32)
+            else:
+                boundaries = np.minimum(self.latest, np.int32(boundary))
+                boundaries[self.earliest > boundary] = NEVER
+            if self.layout.has_factors:
+                boundaries[self.layout.is_factor] = 0 if has_factors else NEVER
+            boundaries.flags.writeable = False
+            self._boundaries[key] = boundaries
         return boundaries
 
     def place(self, forest: Forest, check: Check, boundaries: Ints) -> Bounds:
         """The one check as a diagram of `forest`."""
-        variables, layout = self.layout.variables, self.layout
-        levels = layout.first_level + variables.is_factor[: variables.top] * np.int32(max(check.phase, 0))
-        terminals = (0, check.outcome) if check.when else (check.outcome, 0)
-        roots = [
-            forest.instantiate(
-                self.trees, root, levels, boundaries, variables.modes[: variables.top], layout.stride, *terminals
-            )
-            for root in dict.fromkeys(check.tree if check.when else reversed(check.tree))
-        ]
-        return Bounds(roots[0], roots[-1])
+        layout, (lower, upper) = self.layout, check.tree if check.when else reversed(check.tree)
+        levels = layout.first_level
+        if layout.has_factors and check.phase > 0:
+            levels = levels + layout.is_factor * np.int32(check.phase)
+        if_false, if_true = (0, check.outcome) if check.when else (check.outcome, 0)
+        how = levels, boundaries, layout.modes, layout.stride, if_false, if_true
+        placed = forest.instantiate(self.trees, lower, *how)
+        return Bounds(placed, placed if lower == upper else forest.instantiate(self.trees, upper, *how))
 
     def worst(self, algebra: Algebra, checks: Sequence[Check], result: Bounds = FALSE) -> Bounds:
         """The greatest outcome of all the checks and of `result`, in the algebra's forest."""
@@ -89,14 +95,14 @@ class Joiner:
         distinct: dict[object, tuple[Check, Ints]] = {}
         for check in reversed(checks):
             boundaries = self.boundaries(check)
-            key = check.tree, check.when, boundaries.tobytes(), check.phase if self.layout.variables.factors else 0
+            key = check.tree, check.when, boundaries.tobytes(), check.phase if self.layout.has_factors else 0
             if key not in distinct or distinct[key][0].outcome < check.outcome:
                 distinct[key] = check, boundaries
         return list(distinct.values())
 
     def join(self, steps: Sequence[Step], node_limit: int) -> list[Joined]:
         """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
-        forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30_000))
+        forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30 * self.trees.count, 30_000))
         algebra, carried, diagrams = Algebra(forest), FALSE, []
         edges = 8 * node_limit
         for step in steps:

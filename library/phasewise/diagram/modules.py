@@ -9,7 +9,7 @@ from collections import defaultdict, deque
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasewise.diagram.graph import Graph, Kind, Vertex, below
+from phasewise.diagram.graph import ASSOCIATIVE, Graph, Kind, Vertex, below
 from phasewise.diagram.variables import Role, Variable
 from phasewise.model.elements import Model
 
@@ -28,7 +28,7 @@ class Decomposition:
 
 def decompose(model: Model, graph: Graph, names: Sequence[str], *, modules: bool = True) -> Decomposition:
     vertices = list(graph.vertices)
-    told_apart = {vertex.inputs[0] for vertex in vertices if vertex.kind is Kind.MODE}
+    told_apart = {inputs[0] for kind, inputs, _ in vertices if len(inputs) == 1 and kind is Kind.MODE}
     variables: dict[int, Variable] = {}
     for leaf in graph.leaves():
         name = names[vertices[leaf].argument]
@@ -64,8 +64,10 @@ def independent_gates(graph: Graph) -> list[bool]:
     independent = []
     for number, vertex in enumerate(graph.vertices):
         # From here on, `entered` and `last` of a finished vertex span the visits to all that is under it.
-        earliest = min([entered[child] for child in vertex.inputs], default=date + 1)
-        latest = max([last[child] for child in vertex.inputs], default=0)
+        if not vertex.inputs:
+            independent.append(True)
+            continue
+        earliest, latest = min(map(entered.__getitem__, vertex.inputs)), max(map(last.__getitem__, vertex.inputs))
         independent.append(entered[number] < earliest and latest < left[number])
         entered[number], last[number] = min(entered[number], earliest), max(last[number], latest)
     return independent
@@ -78,16 +80,16 @@ class _Collapser:
         self.definitions: dict[int, Graph] = {}
 
     def collapse(self, graph: Graph) -> None:
-        parents = graph.parents()
+        parents = graph.parents
         independent = independent_gates(graph)
         groups: dict[tuple[int, ...], int] = {}
-        suitable = graph.coherent()
+        suitable = list(graph.coherent)
         for number, (kind, inputs, _) in enumerate(graph.vertices):
-            if kind is Kind.LEAF:
-                suitable[number] = self.variables[number].role is Role.SERIES
+            if not inputs:
+                suitable[number] = number in self.variables and self.variables[number].role is Role.SERIES
                 continue
-            suitable[number] &= all(suitable[child] for child in inputs)
-            if kind in (Kind.AND, Kind.OR):
+            suitable[number] &= all(map(suitable.__getitem__, inputs))
+            if kind in ASSOCIATIVE:
                 siblings = defaultdict(list)
                 for child in inputs:
                     if child in self.variables and suitable[child]:
@@ -99,9 +101,9 @@ class _Collapser:
                         if key not in groups:
                             groups[key] = self._group(kind, members)
                         replaced |= dict.fromkeys(members, groups[key])
-                inputs = tuple(dict.fromkeys(replaced.get(child, child) for child in inputs))
-                self.vertices[number] = Vertex(kind, inputs)
-            if inputs and independent[number] and suitable[number]:
+                if replaced:
+                    self.vertices[number] = Vertex(kind, tuple(dict.fromkeys(map(replaced.get, inputs, inputs))))
+            if independent[number] and suitable[number]:
                 self._collapse_if_small(number)
 
     def _group(self, kind: Kind, members: list[int]) -> int:

@@ -53,7 +53,7 @@ class Problem:
                 module.run(collect=False)
                 module_roots[number] = module.roots[0].lower
                 keys += [definition.vertices[leaf].argument for leaf in order]
-        coherent = self.graph.coherent()
+        coherent = self.graph.coherent
         diagrams = finished.algebra.keep(finished.roots)
         trees = [Tree(diagram, coherent[root]) for diagram, root in zip(diagrams, self.graph.roots, strict=True)]
         return Library(

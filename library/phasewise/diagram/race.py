@@ -4,7 +4,7 @@ No scheme is best on every tree, and the worst can cost a hundred times the best
 finishes within the node limit, the trees are built as bounds.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import partial
 
 import numpy as np
@@ -20,23 +20,25 @@ _SHARED_STEPS = 2_500_000  # after this many each, the one that has come furthes
 _TRIAL_WIDTH = 8
 
 
-def race(problem: Problem, orders: Sequence[Order], node_limit: int, progress: Progress) -> Construction | None:
-    runners = [problem.construction(order, Algebra(Forest(2, node_limit))) for order in orders]
+def race(problem: Problem, orders: Iterable[Order], node_limit: int, progress: Progress) -> Construction | None:
+    """`orders` may be lazy: small trees are built before the second is asked for."""
+    runners: Iterable[Construction] = (problem.construction(order, Algebra(Forest(2, node_limit))) for order in orders)
     steps, most_steps = _FIRST_TURN, 3 * node_limit + _FIRST_TURN
     while runners:
-        for runner in list(runners):
+        still_in = []
+        for runner in runners:
             forest = runner.algebra.forest
             forest.step_limit = min(steps, most_steps)
             try:
-                runner.run(progress=progress if len(runners) == 1 else None)
+                runner.run(progress=progress if steps > most_steps else None)
             except TooLarge:
-                if forest.steps <= forest.step_limit or steps >= most_steps:
-                    runners.remove(runner)
+                if forest.steps > forest.step_limit and steps < most_steps:
+                    still_in.append(runner)
             else:
                 return runner
         if steps >= _SHARED_STEPS:
-            runners, steps = sorted(runners, key=lambda runner: -len(runner.built))[:1], most_steps
-        steps = steps * 3 // 2
+            still_in, steps = sorted(still_in, key=lambda runner: -len(runner.built))[:1], most_steps
+        runners, steps = still_in, steps * 3 // 2
     return None
 
 

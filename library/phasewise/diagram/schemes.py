@@ -21,11 +21,15 @@ class Shape:
         roots = tuple(dict.fromkeys(graph.roots))
         self.vertices = [*graph.vertices, Vertex(Kind.OR, roots)]
         self.leaves = graph.leaves()
-        self.is_leaf = [vertex.kind is Kind.LEAF for vertex in self.vertices]
+        self.is_leaf = [False] * len(self.vertices)
+        for leaf in self.leaves:
+            self.is_leaf[leaf] = True
         plain: list[int] = []
         for number, vertex in enumerate(self.vertices):
-            plain.append(plain[vertex.inputs[0]] if vertex.kind in (Kind.MODE, Kind.NOT) else number)
-        self.inputs = [[plain[child] for child in vertex.inputs] for vertex in self.vertices]
+            plain.append(
+                plain[vertex.inputs[0]] if len(vertex.inputs) == 1 and vertex.kind in (Kind.MODE, Kind.NOT) else number
+            )
+        self.inputs = [[*map(plain.__getitem__, vertex.inputs)] for vertex in self.vertices]
         top = len(self.vertices) - 1
         self.top = plain[roots[0]] if len(roots) == 1 and self.inputs[plain[roots[0]]] else top
 

@@ -36,16 +36,21 @@ class Variables:
         self.items = tuple(items)
         self.top = top
         self.modes: Ints = np.array([item.modes for item in items], np.int32)
-        self.leaves = [number for number, item in enumerate(items) if item.role in (Role.SERIES, Role.MODES)]
-        self.modules = [number for number, item in enumerate(items) if item.role is Role.MODULE][::-1]
-        self.factors = [number for number, item in enumerate(items) if item.role is Role.FACTOR]
-        self.is_factor = np.zeros(len(items), np.bool_)
-        self.is_factor[self.factors] = True
-        timed = self.leaves + self.modules
-        self.row_count = int(self.modes[timed].sum())
-        self.rows: Ints = np.zeros(len(items), np.int32)  # for a factor, its number among the factors
-        self.rows[timed] = np.cumsum(self.modes[timed]) - self.modes[timed]
-        self.rows[self.factors] = np.arange(len(self.factors))
+        self.leaves: list[int] = []
+        self.modules: list[int] = []
+        self.factors: list[int] = []
+        lists = {Role.MODULE: self.modules, Role.FACTOR: self.factors}
+        for number, item in enumerate(items):
+            lists.get(item.role, self.leaves).append(number)
+        self.modules.reverse()
+        rows, is_factor, self.row_count = [0] * len(items), [False] * len(items), 0
+        for number in self.leaves + self.modules:
+            rows[number] = self.row_count
+            self.row_count += items[number].modes
+        for row, number in enumerate(self.factors):
+            rows[number], is_factor[number] = row, True
+        self.rows: Ints = np.array(rows, np.int32)  # for a factor, its number among the factors
+        self.is_factor = np.array(is_factor, np.bool_)
 
 
 class Layout:
@@ -60,14 +65,20 @@ class Layout:
         self.phases = phases
         self.stride = past + phases + 1
         top = variables.top
-        is_factor = variables.is_factor[:top]
-        counts = np.where(is_factor, max(phases, 1), 1)
-        self.first_level: Ints = (np.cumsum(counts) - counts).astype(np.int32)
-        self.owner: Ints = np.repeat(np.arange(top, dtype=np.int32), counts)
-        rows, factor_level = variables.rows[self.owner], is_factor[self.owner]
-        phase = np.arange(len(self.owner)) - self.first_level[self.owner]
+        self.modes = variables.modes[:top]
+        self.is_factor = is_factor = variables.is_factor[:top]
+        self.has_factors = bool(variables.factors)
         timed_cells = variables.row_count * self.stride
         self.cells = timed_cells + 2 * phases * len(variables.factors)
-        factor_offsets = timed_cells + 2 * (rows * phases + phase) if phases else 0
-        self.offsets: Ints = np.where(factor_level, factor_offsets, rows * self.stride).astype(np.int32)
-        self.widths: Ints = np.where(factor_level, 2, variables.modes[self.owner] * self.stride).astype(np.int32)
+        self.first_level: Ints = np.arange(top, dtype=np.int32)
+        self.owner: Ints = self.first_level
+        self.offsets: Ints = variables.rows[:top] * np.int32(self.stride)
+        self.widths: Ints = self.modes * np.int32(self.stride)
+        if self.has_factors:
+            counts = np.where(is_factor, max(phases, 1), 1)
+            self.owner = owner = np.repeat(self.owner, counts)
+            self.first_level = (np.cumsum(counts) - counts).astype(np.int32)
+            phase = np.arange(len(owner)) - self.first_level[owner]
+            of_factors = timed_cells + 2 * (variables.rows[owner] * phases + phase) if phases else 0
+            self.offsets = np.where(is_factor[owner], of_factors, self.offsets[owner]).astype(np.int32)
+            self.widths = np.where(is_factor[owner], 2, self.widths[owner]).astype(np.int32)

@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields, replace
 from itertools import accumulate
+from math import log1p
 from operator import itemgetter
 
 import numpy as np
@@ -76,8 +77,8 @@ class Hazards:
                 if variable.role is Role.MODES and not proportional(lives(component)):
                     self._singly.append(name)
         self._rows = np.array(rows, np.intp)
-        self._firsts = np.flatnonzero(np.diff(self._rows, prepend=-1))
-        self._by_phase = [name for name in self._modes if is_by_phase(model.components[name])]
+        self._firsts = self._rows.searchsorted(np.arange(rows[-1] + 1 if rows else 0))
+        self._by_phase: list[str] = []
         self._rate, self._start = np.zeros(len(rows)), np.zeros(len(rows))
         self._task_stress = np.ones((len(rows), len(model.tasks)))
         self._ageing = self._read_laws()
@@ -97,10 +98,15 @@ class Hazards:
             component = self._components[name]
             for task, stress in component.stress.items():
                 self._task_stress[modes, self.task_numbers[task]] = stress
-            if name in self._by_phase:
+            first = component.modes[0]
+            if len(component.modes) == 1 and isinstance(first.law, Exponential) and not first.probability:
+                self._rate[modes.start] = first.law.rate
                 continue
-            if len(component.modes) == 1 and 0 <= (unseen := component.modes[0].probability) < 1:
-                self._start[modes] = -np.log1p(-unseen)
+            if is_by_phase(component):
+                self._by_phase.append(name)
+                continue
+            if len(component.modes) == 1 and first.probability < 1:
+                self._start[modes.start] = -log1p(-first.probability)
             else:
                 self._start[modes] = start_hazards(component)
             for mode, law in enumerate(() if name in self._singly else lives(component), modes.start):
@@ -193,7 +199,7 @@ class Hazards:
 
     def offline(self, phases: Sequence[Phase]) -> Floats:
         """The start and each phase of a whole mission, `by_phase` components included."""
-        table = np.column_stack([self._by_row(self._unseen), self.ahead(self.timeline([phases]))])
+        table = np.concatenate([self._by_row(self._unseen)[:, None], self.ahead(self.timeline([phases]))], axis=1)
         for name in self._by_phase:
             hazards = as_hazards(*component_chances(self._components[name], phases))
             np.add.at(table, self._rows[self._modes[name]], hazards)

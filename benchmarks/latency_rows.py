@@ -1,0 +1,76 @@
+"""Report in to decision out on uav_large, in echoes through the same broker."""
+
+import asyncio
+import json
+from itertools import cycle, islice
+from statistics import median, quantiles
+
+from benchmarks.bench_link import bench
+from benchmarks.measuring import Row, compiled, slower
+from tests.brokers import MOSQUITTO
+from tests.reference import DATA
+
+REPORTS = 3000
+IDLE = 2.0  # seconds of real time in each phase; the shortest phase of a real flight lasts 30
+UNITS = [
+    f"{unit}{number}_out" for unit in ("gnss", "imu", "mag", "baro", "pitot", "link", "rotor") for number in (1, 2)
+]
+
+
+async def steady(driver, names, label):
+    await driver.tell("phase", task="takeoff")
+    for name in names[:20]:
+        await driver.tell(f"component/{name}", state="ok")
+    await asyncio.sleep(1)
+    echoes, decisions, last = [], [], None
+    for name in islice(cycle(names), REPORTS):
+        await asyncio.sleep(0.001)
+        echoes.append(await driver.echo())
+        await asyncio.sleep(0.001)
+        seconds, decision = await driver.tell(f"component/{name}", state="ok")
+        numbers = [candidate["failure"] for candidate in decision["candidates"]]
+        assert len(numbers) == 8
+        assert numbers != last
+        decisions.append(seconds)
+        last = numbers
+    await driver.tell("phase", task=None)
+    ours, peer = (quantiles(times, n=100)[98] for times in (decisions, echoes))
+    return [
+        slower(f"{label} to decision, 8 candidates: median", median(decisions), "echo", median(echoes), 3),
+        slower(f"{label} to decision: 99th percentile", ours, "echo", peer, 5),
+    ], median(echoes)
+
+
+async def fly(driver, phases):
+    times = []
+    for phase in phases:
+        await asyncio.sleep(IDLE)
+        times.append((await driver.tell("phase", task=phase["task"]))[0])
+        driver.skip(phase["duration"] - IDLE)
+    return times
+
+
+async def measure():
+    library = compiled("uav_large")
+    candidates = json.loads((DATA / "flights" / "rotor_out.jsonl").read_text().splitlines()[0])["payload"]["candidates"]
+    route = candidates[0]["phases"]
+    async with bench(library) as driver:
+        found, echo = await steady(driver, list(library.model.components), "Report")
+        await driver.tell("candidates", candidates=candidates)
+        changes = await fly(driver, route)
+        found.append(slower("Slowest phase change, a route and four diversions", max(changes), "echo", echo, 20))
+        await driver.tell("phase", task=None)
+        await fly(driver, route[:4])
+        await driver.tell("component/pusher1_p1", state="failed")
+        await asyncio.sleep(IDLE)
+        seconds, decision = await driver.tell("component/pusher2_p1", state="failed")
+        assert any("cannot have been survived" in warning for warning in decision["warnings"])
+        found.append(slower("Both pushers out, all candidates ranked", seconds, "echo", echo, 50))
+    async with bench(library) as driver:
+        await driver.tell("component/mag2_out", state="failed")
+        found += (await steady(driver, [unit for unit in UNITS if unit != "mag2_out"], "Report on a gate"))[0]
+    return found
+
+
+def rows():
+    return asyncio.run(measure()) if MOSQUITTO else [Row("Latency: mosquitto is not installed")]
