@@ -11,10 +11,13 @@ from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.choice import DEFAULT_MAX_RISK, highest_scoring, is_acceptable, safest, score_of
 from phasewise.mission.definition import MissionChecker
+from phasewise.mission.objectives import goal_of, join_goal, objectives_from
 from phasewise.mission.offline import Offline
 from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, Outcomes, checks_ahead, checks_of
+from phasewise.mission.results import DEFAULT_SAMPLES, Objectives, QuadratureError, Uncertainty
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Floats
+from phasewise.model.objectives import has_objectives
 
 
 @dataclass(frozen=True, slots=True)
@@ -30,7 +33,10 @@ class PhaseRisk:
 
 @dataclass(frozen=True, slots=True)
 class MissionRisk:
-    """Unless `exact`, every `failure`, `transition` and `in_phase` is an upper bound, and `success` a lower one."""
+    """Unless `exact`, every `failure`, `transition` and `in_phase` is an upper bound, and `success` a lower one.
+
+    A mission with `objectives` has their numbers too, and one with random durations the `error` of its numbers.
+    """
 
     name: str
     failure: float
@@ -39,11 +45,13 @@ class MissionRisk:
     phases: tuple[PhaseRisk, ...]
     exact: bool = True
     failure_lower: float | None = None
+    objectives: Objectives | None = None
+    error: QuadratureError | None = None
 
 
 @dataclass(frozen=True, slots=True)
 class Ranked:
-    """`score` is `value * success + degraded_value * degraded`."""
+    """`score` is `value * success + degraded_value * degraded`, or the expected value of its objectives."""
 
     name: str
     acceptable: bool
@@ -69,7 +77,14 @@ class Analyst:
         mission = self._checker.resolve(mission, completed)
         cells = self._offline.cells(mission.phases)
         whole, *of_phases = diagrams = self._diagrams(mission.phases, completed, cells)
-        outcomes = Outcomes(whole, cells)
+        of_goal = self._goal_diagrams(mission, completed)
+        averaged = None
+        if any(phase.random_duration for phase in mission.phases):
+            from phasewise.mission.random_durations import Averaged
+
+            averaged = Averaged(self.library, mission.phases, diagrams + of_goal)
+        source = cells if averaged is None else averaged.chances
+        outcomes = Outcomes(whole, source)
         if not outcomes.possible:
             raise InputError(f'mission "{mission.name}" cannot complete {completed} phases: it surely fails in them.')
         risk = outcomes.risk()
@@ -82,19 +97,25 @@ class Analyst:
         phases = [PhaseRisk(phase.task, phase.duration, *c) for phase, c in zip(mission.phases, chances, strict=True)]
         exact = all(joined.exact for joined in diagrams)
         lower = None if exact else risk.failure if risk.exact else risk.failure_lower
-        return MissionRisk(mission.name, risk.failure, risk.degraded, risk.success, tuple(phases), exact, lower)
+        objectives = error = None
+        if of_goal:
+            objectives = objectives_from(self.library.model, mission, [Outcomes(j, source).risk() for j in of_goal])
+        if averaged:
+            error = averaged.error(whole, [None] * completed + (of_phases or [whole])[completed:], of_goal)
+        figures = risk.failure, risk.degraded, risk.success
+        return MissionRisk(mission.name, *figures, tuple(phases), exact, lower, objectives, error)
 
     def rank(
         self, missions: Iterable[Mission | str] | None = None, *, max_risk: float = DEFAULT_MAX_RISK
     ) -> list[Ranked]:
         """These missions, or all of the model's, best first: the acceptable ones by score, then the rest by risk."""
-        if not 0 <= max_risk <= 1:
-            raise InputError(f"max_risk is {max_risk}; it must be from 0 to 1.")
+        _check_max_risk(max_risk)
         left = []
         for given in self.library.model.missions if missions is None else missions:
             mission = self._checker.resolve(given)
             risk = self.quantify(mission)
             score = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
+            score = score if risk.objectives is None else risk.objectives.expected_value
             left.append(Ranked(mission.name, is_acceptable(risk.failure, max_risk), score, risk))
         ranking = []
         while left:
@@ -104,6 +125,44 @@ class Analyst:
             ranking.append(group[highest_scoring(scores, failures) if group[0].acceptable else safest(failures)])
             left.remove(ranking[-1])
         return ranking
+
+    def uncertainty(
+        self,
+        missions: Iterable[Mission | str] | None = None,
+        *,
+        samples: int = DEFAULT_SAMPLES,
+        seed: int = 0,
+        completed: int = 0,
+        max_risk: float = DEFAULT_MAX_RISK,
+    ) -> list[Uncertainty]:
+        """How the numbers of these missions, or of all, vary with the error factors, and how often each ranks first."""
+        from phasewise.mission.uncertainty import Draws, uncertainties
+
+        _check_max_risk(max_risk)
+        draws = Draws(self.library.model, samples, seed)
+        joined = []
+        for given in self.library.model.missions if missions is None else missions:
+            mission = self._checker.resolve(given, completed)
+            whole, *_ = self._diagrams(mission.phases, completed, self._offline.cells(mission.phases))
+            joined.append((mission, [whole, *self._goal_diagrams(mission, completed)]))
+        return uncertainties(self.library, joined, draws, max_risk)
+
+    def _goal_diagrams(self, mission: Mission, completed: int) -> list[Joined]:
+        if not has_objectives(mission):
+            return []
+        tasks, goal = tuple(phase.task for phase in mission.phases), goal_of(self.library, mission, completed=completed)
+        if (diagrams := self._cache.get((tasks, completed, goal))) is None:
+            diagrams = join_goal(
+                self._offline.joiner(len(tasks)),
+                checks_ahead(self.library, tasks, 0, completed),
+                goal,
+                self._node_limit,
+                self._bounding_work // 2,
+                lambda: self._offline.cells(mission.phases),
+            )
+            if all(joined.exact for joined in diagrams):
+                self._cache.put((tasks, completed, goal), diagrams)
+        return diagrams
 
     def _diagrams(self, phases: Sequence[Phase], completed: int, cells: Floats) -> list[Joined]:
         """That of the whole mission, and then one for each phase, unless the first says it all."""
@@ -133,3 +192,8 @@ class Analyst:
         if not fitted:  # bounds that are fitted to these probabilities may be poor for other durations
             self._cache.put((tasks, completed), diagrams)
         return diagrams
+
+
+def _check_max_risk(max_risk: float) -> None:
+    if not 0 <= max_risk <= 1:
+        raise InputError(f"max_risk is {max_risk}; it must be from 0 to 1.")

@@ -4,8 +4,8 @@ A candidate's diagram depends only on sequences of tasks, so it is joined once a
 report, and with time, is the table of cells: that is made afresh, and flows through each diagram in one pass.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from math import exp, inf
 
 import numpy as np
@@ -16,14 +16,16 @@ from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.factors import Factors
-from phasewise.mission.flight_join import JoinKey, join_candidate
+from phasewise.mission.flight_join import JoinKey, goal_in_flight, join_candidate
 from phasewise.mission.history import History
 from phasewise.mission.lifetime import CERTAIN, is_by_phase
+from phasewise.mission.objectives import objectives_from
 from phasewise.mission.outcomes import EXCLUDED, Outcomes
 from phasewise.mission.past import Past, Reading
+from phasewise.mission.results import Objectives
 from phasewise.mission.situation import NO_DOUBTS, Doubts, Risk, Situation
 from phasewise.mission.testimony import Units
-from phasewise.model.elements import Phase
+from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Floats
 
 __all__ = ["Assessment", "Assessor", "JoinKey"]
@@ -31,15 +33,23 @@ __all__ = ["Assessment", "Assessor", "JoinKey"]
 # Up to here, the first report that needs a gate's diagram gets one built for every gate, so that no later one waits.
 _FEW_GATES = 500
 
+# By the place of its plan, each whole mission that has objectives. The plan is the end of it.
+Goals = Mapping[int, Mission]
+_NO_GOALS: Goals = {}
+
 
 @dataclass(frozen=True, slots=True)
 class Assessment:
-    """A risk is None while its diagram is among the `missing`. `left_out` numbers the impossible flown phases."""
+    """A risk is None while its diagram is among the `missing`. `left_out` numbers the impossible flown phases.
+
+    `objectives` has, by their place, those of the plans that have some and are not missing.
+    """
 
     risks: tuple[Risk | None, ...]
     left_out: tuple[int, ...]
     missing: tuple[JoinKey, ...]
     doubts: Doubts = NO_DOUBTS
+    objectives: Mapping[int, Objectives] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -52,6 +62,12 @@ class _View:
 
     def key(self, history: History, plan: Sequence[Phase]) -> JoinKey:
         return JoinKey(self.units, history.conditions, history.cells, tuple([phase.task for phase in plan]))
+
+    def goal_key(
+        self, history: History, plan: Sequence[Phase], mission: Mission, ends: Sequence[int]
+    ) -> tuple[History, JoinKey]:
+        history, goal = goal_in_flight(self.past.library, mission, len(plan), history, ends)
+        return history, self.key(history, plan)._replace(goal=goal)
 
 
 class Assessor:
@@ -70,14 +86,19 @@ class Assessor:
         self._view = _View(frozenset(), Past(library, self._units, node_limit), Factors(library))
         self._views = {self._view.units: self._view}
 
-    def assess(self, situation: Situation, plans: Sequence[Sequence[Phase]], *, wait: bool = True) -> Assessment:
-        """Each plan is what would be left to fly, from now. Without `wait`, it never joins."""
+    def assess(
+        self, situation: Situation, plans: Sequence[Sequence[Phase]], *, wait: bool = True, goals: Goals = _NO_GOALS
+    ) -> Assessment:
+        """Each plan is what would be left to fly, from now. Without `wait`, it never joins.
+
+        A random duration counts as its mean.
+        """
         if lacking := self._change_view(situation, wait):
             return Assessment((None,) * len(plans), (), (lacking,))
         reading = self._view.past.read(situation)
         # An eviction between two calls must not take a diagram that these very candidates wait for.
-        self._cache.spare = 2 * len(plans) + 2
-        assessment = self._assess(situation, plans, reading, wait)
+        self._cache.spare = 2 * (len(plans) + len(goals)) + 2
+        assessment = self._assess(situation, plans, goals, reading, wait)
         if assessment is None:
             # The history is possible, but so unlikely that its probability rounds to 0. No credit is taken for it.
             names = {name for name, _ in reading.testimony.failures}.union(*reading.testimony.soundness.values())
@@ -87,15 +108,22 @@ class Assessor:
                 left_out=tuple(range(len(situation.flown))),
                 doubts=Doubts(ignored=tuple(sorted(names))),
             )
-            assessment = self._assess(situation, plans, reading, wait)
+            assessment = self._assess(situation, plans, goals, reading, wait)
         assert assessment is not None
         return assessment
 
-    def wanted(self, situation: Situation, plans: Sequence[Sequence[Phase]]) -> tuple[JoinKey, ...]:
+    def wanted(
+        self, situation: Situation, plans: Sequence[Sequence[Phase]], goals: Goals = _NO_GOALS
+    ) -> tuple[JoinKey, ...]:
         """The diagrams that this situation lacks, then those that it would lack after a likely next report."""
         if lacking := self._change_view(situation, False):
             return (lacking,)
-        keys = (self._view.key(history, plan) for history in self._likely_histories(situation) for plan in plans)
+        view = self._view
+        keys: list[JoinKey] = []
+        ends = _ends(situation, view.past.read(situation)) if goals else []
+        for history in self._likely_histories(situation):
+            keys += (view.key(history, plan) for plan in plans)
+            keys += (view.goal_key(history, plans[place], mission, ends)[1] for place, mission in goals.items())
         return tuple(key for key in dict.fromkeys(keys) if key not in self._cache)
 
     def join(self, key: JoinKey) -> None:
@@ -135,7 +163,7 @@ class Assessor:
         }
 
     def _assess(
-        self, situation: Situation, plans: Sequence[Sequence[Phase]], reading: Reading, wait: bool
+        self, situation: Situation, plans: Sequence[Sequence[Phase]], goals: Goals, reading: Reading, wait: bool
     ) -> Assessment | None:
         view = self._view
         recipe, hazards, history = view.past.library.recipe, view.past.hazards, view.past.history(reading)
@@ -145,18 +173,29 @@ class Assessor:
         factors = view.factors.table((phase for plan in plans for phase in plan), timeline.length)
         risks: list[Risk | None] = []
         missing: list[JoinKey] = []
+        objectives: dict[int, Objectives] = {}
         first = 0
-        for plan in plans:
-            joined = self._fetch(view.key(history, plan), reading.hazards, wait, missing)
-            if joined is None:
+        for place, plan in enumerate(plans):
+            found = self._fetch(view.key(history, plan), reading.hazards, wait, missing)
+            if place in goals:
+                finer, key = view.goal_key(history, plan, goals[place], _ends(situation, reading))
+                if of_goal := self._fetch(key, reading.hazards, wait, missing):
+                    cells = recipe.cells(recipe.past(reading.hazards, finer.cell_of), ahead, factors, first, len(plan))
+                    parts = [Outcomes(joined, cells) for joined in of_goal]
+                    if not all(part.possible for part in parts):
+                        return None
+                    objectives[place] = objectives_from(self.library.model, goals[place], [p.risk() for p in parts])
+                else:
+                    found = None  # without its score, it cannot be compared
+            if found is None:
                 risks.append(None)
             else:
-                outcomes = Outcomes(joined, recipe.cells(past, ahead, factors, first, len(plan)))
+                outcomes = Outcomes(found[0], recipe.cells(past, ahead, factors, first, len(plan)))
                 if not outcomes.possible:
                     return None
                 risks.append(outcomes.risk())
             first += len(plan)
-        return Assessment(tuple(risks), reading.left_out, tuple(dict.fromkeys(missing)), reading.doubts)
+        return Assessment(tuple(risks), reading.left_out, tuple(dict.fromkeys(missing)), reading.doubts, objectives)
 
     def _likely_histories(self, situation: Situation) -> Iterator[History]:
         """As it is; with the current phase impossible; and with the working gates all current, or all just stale."""
@@ -176,17 +215,16 @@ class Assessor:
             for current_since in (-inf, inf):
                 yield past.history(past.read(replace(situation, reports=reports, current_since=current_since)))
 
-    def _fetch(self, key: JoinKey, behind: Floats, wait: bool, missing: list[JoinKey]) -> Joined | None:
+    def _fetch(self, key: JoinKey, behind: Floats, wait: bool, missing: list[JoinKey]) -> list[Joined] | None:
         found = self._joined(key) if wait else self._cache.get(key)
         if found is None:
             missing.append(key)
             return None
-        [joined] = found
-        if joined.exact or key.failed:
-            return joined
+        if found[0].exact or key.failed:
+            return found
         # Bounds that take a failed component for a sound one still hold, but are far apart.
         failed = tuple(np.flatnonzero(behind.sum(axis=1) >= CERTAIN / 2).tolist())
-        return self._fetch(key._replace(failed=failed), behind, wait, missing) if failed else joined
+        return self._fetch(key._replace(failed=failed), behind, wait, missing) if failed else found
 
     def _joined(self, key: JoinKey) -> list[Joined]:
         if (joined := self._cache.get(key)) is None:
@@ -222,3 +260,8 @@ class Assessor:
             view = _View(units, Past(library, self._units, self._node_limit), Factors(library))
             self._views[units] = view
         return view
+
+
+def _ends(situation: Situation, reading: Reading) -> list[int]:
+    """The boundary at which each flown phase ends."""
+    return [claim[-1].boundary for claim in reading.claims[len(reading.claims) - len(situation.flown) :]]

@@ -5,32 +5,59 @@ from datetime import timedelta
 from math import isfinite
 
 from phasewise.errors import InputError, did_you_mean
+from phasewise.model.durations import RandomDuration
 from phasewise.model.elements import Mission, Model, Phase
 from phasewise.model.laws import ByPhase, Chance, Exponential
+from phasewise.model.objectives import default_value, has_objectives, objective_faults
 from phasewise.model.units import parse_duration, parse_rate
 
-Duration = str | timedelta
+Duration = str | timedelta | Mapping[str, Mapping[str, str | timedelta]]
 Leg = tuple[str, Duration] | tuple[str, Duration, Mapping[str, float | str]]
 
 
-def define_mission(name: str, phases: Iterable[Leg], *, value: float = 1.0, degraded_value: float = 0.0) -> Mission:
+def define_mission(
+    name: str,
+    phases: Iterable[Leg],
+    *,
+    value: float | None = None,
+    degraded_value: float = 0.0,
+    phase_values: Mapping[int, float] | None = None,
+    needs: int | None = None,
+) -> Mission:
     """A mission from `(task, duration)` or `(task, duration, factors)` for each phase.
 
-    A duration is text with a unit, such as "20 min", or a `timedelta`. `factors` gives that phase its own
-    probability (`{"fog": 0.1}`) or rate (`{"gusts": "3/h"}`).
+    A duration is text with a unit, such as "20 min", a `timedelta`, or a distribution as in the model file:
+    `{"uniform": {"min": "5 min", "max": "9 min"}}`. `factors` gives that phase its own probability (`{"fog": 0.1}`) or
+    rate (`{"gusts": "3/h"}`). `phase_values` makes phases objectives, by their numbers from 1, and the mission `needs`
+    so many of them. `value` is the sum of those values by default, or 1 if there are none.
     """
-    defined = []
+    defined, values = [], dict(phase_values or {})
     for number, leg in enumerate(phases, 1):
         try:
-            seconds = leg[1].total_seconds() if isinstance(leg[1], timedelta) else parse_duration(str(leg[1]))
+            seconds, random = _duration(leg[1])
             factors = {
                 factor: Exponential(parse_rate(law)) if isinstance(law, str) else Chance(law)
                 for factor, law in (leg[2] if len(leg) == 3 else {}).items()
             }
         except InputError as error:
             raise InputError(f'mission "{name}", phase {number}: {error}') from None
-        defined.append(Phase(leg[0], seconds, factors))
-    return Mission(name, tuple(defined), value, degraded_value)
+        defined.append(Phase(leg[0], seconds, factors, values.pop(number, None), random))
+    if values:
+        raise InputError(f'mission "{name}" has phases 1 to {len(defined)}, but a value for {next(iter(values))!r}.')
+    value = default_value(defined) if value is None else value
+    return Mission(name, tuple(defined), value, degraded_value, needs=needs)
+
+
+def _duration(given: Duration) -> tuple[float, RandomDuration | None]:
+    if isinstance(given, timedelta):
+        return given.total_seconds(), None
+    if not isinstance(given, Mapping):
+        return parse_duration(str(given)), None
+    from phasewise.model.entries import RandomDurationEntry
+    from phasewise.model.source import Source
+
+    random = Source("duration", given).validated(RandomDurationEntry).distribution()
+    return random.mean, random
 
 
 class MissionChecker:
@@ -61,6 +88,8 @@ class MissionChecker:
             problems.append(f"{subject}: the completed phases must number from 0 to {count}, not {completed}.")
         if not (isfinite(mission.value) and isfinite(mission.degraded_value)):
             problems.append(f"{subject}: its values must be finite numbers.")
+        elif has_objectives(mission):
+            problems += [f"{subject} {fault}" for _, fault in objective_faults(mission, self._model)]
         if self._fewest_phases and self._fewest_phases[0] < count:
             covered, name = self._fewest_phases
             problems.append(f'{subject} has {count} phases, but "by_phase" of component "{name}" has {covered}.')

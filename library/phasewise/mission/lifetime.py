@@ -21,7 +21,10 @@ CERTAIN = 1e6
 
 @dataclass(frozen=True)
 class Stretches:
-    """Each begins `offset` seconds into the mission, and has its hazard multiplied by `stress`."""
+    """Each begins `offset` seconds into the mission, and has its hazard multiplied by `stress`.
+
+    That may have a row for each mode.
+    """
 
     offset: Floats
     length: Floats
@@ -71,7 +74,8 @@ def start_hazards(component: Component) -> Floats:
 def stretch_hazards(component: Component, stretches: Stretches) -> Floats:
     """By mode and stretch. A column adds up to the integrated hazard, and is shared as the failures in it are."""
     laws, ages = lives(component), component.age + stretches.offset
-    hazards = np.array([exposure(law, ages, stretches.length, stretches.stress) for law in laws])
+    stresses = stretches.stress if stretches.stress.ndim > 1 else [stretches.stress] * len(laws)
+    hazards = np.array([exposure(law, ages, stretches.length, own) for law, own in zip(laws, stresses, strict=True)])
     if proportional(laws):
         return hazards
     first = first_failures(laws, ages, stretches.length, stretches.stress)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from math import fsum
 
 from phasewise.diagram.join import NO_FACTORS, Check, Joined
+from phasewise.diagram.kernel import Program
 from phasewise.diagram.library import Library, Tree
 from phasewise.mission.situation import Risk
 from phasewise.model.laws import Floats
@@ -13,6 +14,8 @@ from phasewise.model.laws import Floats
 # larger than all of these together, since it has to remember exactly when each component failed.
 SUCCESS, DEGRADED, FAILED, EXCLUDED = range(4)
 PASSED, IN_PHASE, TRANSITION, NOT_REACHED = range(4)
+
+Chances = dict[Program, list[float]]  # of the terminals, where no single table of cells gives them
 
 _ROUNDING = 1e-12  # relative room for rounding, so that a bound stays a bound after a subtraction
 
@@ -39,11 +42,11 @@ def checks_ahead(library: Library, tasks: Sequence[str], entry: int, completed: 
 class Outcomes:
     """The probabilities of a mission's terminals, given that it is not EXCLUDED."""
 
-    def __init__(self, joined: Joined, cells: Floats) -> None:
+    def __init__(self, joined: Joined, cells: Floats | Chances) -> None:
         self._joined = joined
         self._cells = cells
-        self._lower = joined.lower.outcomes(cells)
-        self._upper = self._lower if joined.exact else joined.upper.outcomes(cells)
+        self._lower = self._terminals(joined.lower)
+        self._upper = self._lower if joined.exact else self._terminals(joined.upper)
         self._most_condition = fsum(self._lower[:EXCLUDED])
 
     @property
@@ -62,11 +65,15 @@ class Outcomes:
     def of_phase(self, joined: Joined) -> list[float]:
         """Failure, transition and in-phase probability from one phase's diagram, or upper bounds on them."""
         spans = (IN_PHASE, NOT_REACHED), (TRANSITION, NOT_REACHED), (IN_PHASE, TRANSITION)
-        lower = joined.lower.outcomes(self._cells)
+        lower = self._terminals(joined.lower)
         if joined.exact:
             return [self._at_most(fsum(lower[first:stop])) for first, stop in spans]
-        upper = joined.upper.outcomes(self._cells)
+        upper = self._terminals(joined.upper)
         return [self._at_most(_surplus(upper[first:], lower[stop:], 1)) for first, stop in spans]
+
+    def _terminals(self, program: Program) -> list[float]:
+        cells = self._cells
+        return cells[program] if isinstance(cells, dict) else program.outcomes(cells)
 
     def _at_most(self, unconditional: float) -> float:
         least_condition = fsum(self._upper[:EXCLUDED])

@@ -3,7 +3,6 @@
 import math
 import re
 import unicodedata
-from fractions import Fraction
 
 from phasewise.errors import InputError
 from phasewise.model.wording import shown
@@ -47,6 +46,8 @@ def parse_number(text: str) -> float:
 
 def complement(chance: float) -> float:
     """1 less the decimal that was typed. In floats, 1 - 0.999999999 has only seven digits right."""
+    from fractions import Fraction
+
     return float(1 - Fraction(repr(float(chance))))
 
 
