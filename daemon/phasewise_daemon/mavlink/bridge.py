@@ -83,9 +83,11 @@ class Bridge:
                 self._flight.battery.hear(message)
 
     def advise(self, decision: Mapping[str, Any], now: float) -> None:
-        """Takes a fresh `out/decision`."""
+        """Takes a fresh `out/decision`, unless it is from a daemon that has yet to hear of this flight."""
         self._output.now = now
-        self._advice.hear(decision)
+        same_state = (decision.get("task") is None) == (self._flight.activity is None)
+        if same_state and decision.get("recommended") in (None, *self._flight.offered):
+            self._advice.hear(decision)
         self.tick(now)
 
     def withdraw_advice(self, cause: str, now: float, *, last_word: bool = False) -> None:

@@ -127,11 +127,15 @@ class Options:
                 phase["factors"][aircraft.battery.factor] = chance
         if name == LAND_HERE and not self._is_at_a_site(flyer):
             phases[-1]["factors"] |= self._settings.candidates.off_site.get(flyer.legs[-1].activity, {})
-        if situation.starts_flight and situation.activity and name == situation.route:
+        if name != situation.route:
+            return phases
+        # Were it to run out before the next list comes, the daemon would warn that the route is late.
+        phases[0]["duration"] = max(phases[0]["duration"], 2 * self._settings.report_every)
+        if situation.starts_flight and situation.activity:
             # The first phase change retires a route that does not begin with its task.
             task = aircraft.task(situation.activity)
             if phases[0]["task"] != task:
-                phases.insert(0, {"task": task, "duration": self._settings.phase_after, "factors": {}})
+                phases.insert(0, {"task": task, "duration": 2 * self._settings.report_every, "factors": {}})
         return phases
 
     def _is_at_a_site(self, flyer: Flyer) -> bool:

@@ -20,7 +20,7 @@ _AT_A_POINT = 10.0
 
 
 class Flight:
-    """`activity` is None on the ground."""
+    """`activity` is None on the ground. `offered` names the candidates that were sent last."""
 
     def __init__(self, settings: Map, plan: Plan | None, output: Output) -> None:
         self.telemetry = Telemetry()
@@ -28,10 +28,11 @@ class Flight:
         self.wind = WindWatch(settings, output)
         self.battery = BatteryWatch(settings, output)
         self.activity: Activity | None = None
+        self.offered: list[str] = []
         self._settings, self._output = settings, output
         self._changing_since: float | None = None
         self._updated: float | None = None
-        self._offered = -math.inf
+        self._offered_at = -math.inf
         self._cruise_speed: float | None = None
         self._remarks: list[str] = []
 
@@ -64,7 +65,7 @@ class Flight:
             self._output.report("in/phase", task=None)
         # At one time, the daemon applies the phase first whichever comes first. In this order it is never left
         # with a route that the phase has retired.
-        if changed or urgent or now - self._offered >= self._settings.report_every:
+        if changed or urgent or now - self._offered_at >= self._settings.report_every:
             self._offer(starts_flight=before is None)
         if changed and self.activity is not None:
             self._output.report("in/phase", task=self._task)
@@ -126,8 +127,10 @@ class Flight:
             start = progress.start_on_the_ground()
         situation = Situation(flyer, activity, route, start, self.battery.charge, starts_flight)
         options = Options(situation, progress, self._settings)
-        self._output.report("in/candidates", candidates=options.candidates())
-        self._offered = self._output.now
+        candidates = options.candidates()
+        self._output.report("in/candidates", candidates=candidates)
+        self.offered = [candidate["name"] for candidate in candidates]
+        self._offered_at = self._output.now
         if activity is not None and self.battery.charge is None and self._settings.aircraft.battery.factor:
             options.remarks.append("the battery's charge is not known, so it counts against no option")
         if progress.begun and not progress.plan.items:

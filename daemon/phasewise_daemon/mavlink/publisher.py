@@ -71,7 +71,7 @@ class Publisher:
                 continue
             if payload.get("run") != self._daemon:
                 self._daemon = payload.get("run")
-                self._repeat_phase(payload.get("task"))
+                self._repeat()
             self._advise(payload)
 
     async def online(self, connection: Connection) -> None:
@@ -82,11 +82,9 @@ class Publisher:
         self._connection = None
         self._withdraw("broker lost")
 
-    def _repeat_phase(self, known: object) -> None:
-        """All else is sent again and again. A daemon that has just started would never hear the phase."""
-        phase = self._latest.get(_PHASE)
-        if phase and phase.fields["task"] != known and phase not in self._waiting:
-            self.put([phase])
+    def _repeat(self) -> None:
+        """For a daemon that has just started. The phase comes last, since its advice counts from then on."""
+        self.put(sorted(self._latest.values(), key=lambda report: report.topic == _PHASE))
 
     def _thin_out(self) -> None:
         """Keeps the history of phases, and the newest of everything else."""

@@ -123,8 +123,7 @@ class Service:
                 await asyncio.sleep(0)
         finally:
             self._bridge.withdraw_advice("bridge stopped", time.monotonic(), last_word=True)
-            for message in self._bridge.take().to_vehicle:
-                self._send(message)
+            self._flush()
             port.close()
             self._port = None
 

@@ -32,7 +32,9 @@ def read_tlog(path: Path, decoder: Decoder) -> Iterator[tuple[float, Message | N
             if last is None:
                 last = stamp if following is None or -_JITTER <= following[0] - stamp <= _LONGEST_GAP else following[0]
             # The middle one of three neighbours is the stamp itself, unless that is damaged.
-            after = following[0] if following else stamp if stamp - last <= _LONGEST_GAP else last
+            after = following[0] if following else last
+            if 0 <= stamp - last <= _LONGEST_GAP and (following is None or after < last):
+                after = stamp
             stamp = sorted((last, stamp, after))[1]
             if not -_JITTER < stamp - last < 0:
                 elapsed += min(max(stamp - last, 0.0), _LONGEST_GAP)

@@ -144,6 +144,14 @@ class Plan:
         """The first item from `index` on that the mission waits for, passing over jumps."""
         return next((at for at in range(index, len(self.items)) if self.items[at].navigates), None)
 
+    def ends_at(self, index: int) -> bool:
+        """Whether this is a return, or a landing from which neither a take-off nor a jump goes on."""
+        if self.items[index].command not in LANDINGS:
+            return self.items[index].command == Command.RETURN_TO_LAUNCH
+        later = (item for item in self.items[index + 1 :] if item.navigates or item.command in JUMPS)
+        following = next((item for item in later if item.command != Command.DELAY), None)
+        return following is None or following.command not in TAKEOFFS | JUMPS
+
     @cached_property
     def _targets(self) -> dict[tuple[int, float], int]:
         targets: dict[tuple[int, float], int] = {}

@@ -56,13 +56,13 @@ def run_order(plan: Plan, start: int, jumped: Mapping[int, int], repeats: int | 
 
 
 def _closes_a_loop(plan: Plan, jump: int, taken: Mapping[int, int]) -> bool:
-    """Whether an unlimited jump leads back to itself, with no counted jump on the way that could yet lead out."""
+    """Whether an unlimited jump leads back to itself, past no end and no counted jump that could yet lead out."""
     index: int | None = jump
     passed = set()
     while index is not None and index < len(plan.items) and index not in passed:
         passed.add(index)
         item = plan.items[index]
-        if item.command in JUMPS and taken.get(index, 0) < int(item.params[1]):
+        if plan.ends_at(index) or (item.command in JUMPS and taken.get(index, 0) < int(item.params[1])):
             return False
         index = plan.target_of(item) if item.command in JUMPS and item.params[1] < 0 else index + 1
     return index == jump
