@@ -15,6 +15,7 @@ from phasewise_daemon.policy_flags import MaxRisk, MinRemaining, Settle, Silence
 
 if TYPE_CHECKING:
     from phasewise import Library
+    from phasewise_daemon.core.advisor import Advisor
     from phasewise_daemon.core.decision import Decision
 
 
@@ -26,6 +27,7 @@ def command(
     min_remaining: MinRemaining = None,
     silence_warns: SilenceWarns = None,
     silence_fails: SilenceFails = None,
+    explain: Annotated[bool, typer.Option("--explain", help='Add an "explanation" to each decision.')] = False,
 ) -> None:
     """Print the decision after each message of a log, one JSON object a line.
 
@@ -45,14 +47,14 @@ def command(
         silence_fails=silence_fails,
     )
     policy = overridden(Policy())
-    for decision in _decisions(load(model), log, policy, overridden):
-        sys.stdout.buffer.write(encode_line(decision))
+    for advisor, decision in _decisions(load(model), log, policy, overridden):
+        sys.stdout.buffer.write(encode_line({**decision, "explanation": advisor.explain()} if explain else decision))
         sys.stdout.buffer.flush()
 
 
 def _decisions(
     library: "Library", log: Path, policy: Policy, overridden: Callable[[Policy], Policy]
-) -> Iterator["Decision"]:
+) -> Iterator[tuple["Advisor", "Decision"]]:
     from phasewise_daemon.core import snapshot
     from phasewise_daemon.core.advisor import Advisor
     from phasewise_daemon.log_file import read_log
@@ -86,7 +88,7 @@ def _decisions(
                 _report(f"{log}:{number}: {problem}")
         else:
             used += 1
-            yield {"line": number, **decision}
+            yield advisor, {"line": number, **decision}
     if refused and not used:
         raise InputError(f"{log}: no line holds a valid message.")
     if not used:

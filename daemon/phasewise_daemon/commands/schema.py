@@ -17,10 +17,17 @@ def command(
     from pydantic import TypeAdapter
 
     from phasewise_daemon.core.decision import Decision
+    from phasewise_daemon.core.explanation import Explanation
     from phasewise_daemon.core.messages import TOPICS, quoted
     from phasewise_daemon.live.reporting import Refusal, Status
 
-    kinds: dict[str, type] = {**TOPICS, "out/decision": Decision, "out/status": Status, "out/error": Refusal}
+    kinds: dict[str, type] = {
+        **TOPICS,
+        "out/decision": Decision,
+        "out/explanation": Explanation,
+        "out/status": Status,
+        "out/error": Refusal,
+    }
     schemas = {name: {"$schema": _DIALECT, **TypeAdapter(kind).json_schema()} for name, kind in kinds.items()}
     if topic is None:
         print(json.dumps(schemas, indent=2))

@@ -1,21 +1,24 @@
 """The way from a message to a decision. Running, replaying, recovering and simulating all drive this one class."""
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
 from phasewise import Library
 from phasewise.errors import InputError, did_you_mean
+from phasewise.importance.explanation import Explainer
 from phasewise.mission.assessor import Assessor, JoinKey
-from phasewise.mission.choice import is_acceptable, score_of
-from phasewise.mission.situation import ComponentReport, FlownPhase, Risk, Situation
+from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.elements import Phase
 from phasewise_daemon.core import snapshot, wording
-from phasewise_daemon.core.choice import Choice, best_of, follow
+from phasewise_daemon.core.change import Moment, is_borne_out, latest_change
+from phasewise_daemon.core.choice import Choice, best_of, follow, option_of
 from phasewise_daemon.core.clock import MINUTE
-from phasewise_daemon.core.decision import Decision, Failed, Option
+from phasewise_daemon.core.decision import Decision, Failed
+from phasewise_daemon.core.explanation import Basis, Explanation, explanation_of
 from phasewise_daemon.core.messages import Payload, quoted
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
 from phasewise_daemon.core.recorder import Decided, Entry, Line, Recorder, entry_in
@@ -56,6 +59,11 @@ class Advisor:
         self._recorder = Recorder(live=live) if journal else None
         self.missing: tuple[JoinKey, ...] = ()
         self._joined_ahead_for: object = None
+        self._explainer: Explainer | None = None
+        self._last: Moment | None = None
+        self._last_whole: Moment | None = None
+        # Of the last decision, unless some candidate was pending in it.
+        self.basis: Basis | None = None
         self.reset()
 
     @property
@@ -98,6 +106,22 @@ class Advisor:
             self._recorder.decision(decided, record.clock.now, moved=record.choice != last)
         return decision
 
+    def explain(self) -> Explanation | None:
+        """Of the last decision; None if there is none, or a candidate was pending. It is far slower than deciding."""
+        if self.basis is None:
+            return None
+        self._explainer = self._explainer or self.explainer()
+        return explanation_of(self.basis, self._explainer)
+
+    def explainer(self) -> Explainer:
+        """A new one, for a thread that explains a `basis` while this advisor goes on."""
+        limit = self._node_limit
+        return Explainer(self.library) if limit is None else Explainer(self.library, node_limit=limit)
+
+    def circumstances(self) -> object:
+        """Equal for two decisions between which only time and routine reports have moved the numbers."""
+        return self._last and self._last.circumstances
+
     def next_timer(self) -> float | None:
         """Seconds until settling, silence, a forecast's expiry or a late phase changes the decision."""
         state = self._state
@@ -136,7 +160,7 @@ class Advisor:
     def reset(self) -> None:
         """Forgets every message, and keeps the diagrams that are joined."""
         self._state = State(Record(live=self._live), self.library.model, self.policy)
-        self._joined_ahead_for = None
+        self._joined_ahead_for = self._last = self._last_whole = self.basis = None
 
     def snapshot(self) -> Line:
         """The whole state, as a LOG line."""
@@ -149,6 +173,7 @@ class Advisor:
         record = snapshot.record_in(line, self.library.model)
         if keep_choice:
             record.choice = self._state.record.choice
+        self._last = self._last_whole = self.basis = None
         self._state = State(record, self.library.model, self.policy)
 
     def reloaded(self, library: Library, policy: Policy | None = None) -> "Advisor":
@@ -184,10 +209,12 @@ class Advisor:
         entry = entry_in(line)
         self._take_entry(entry)
         if entry.undecided:
-            return {**self._weigh(wait=True)[0], "published": False}
+            whole = self._last_whole
+            decision, self._last_whole = self._weigh(wait=True)[0], whole
+            return {**decision, "published": False}
         record = self._state.record
         record.seq = entry.decided.seq if entry.decided else record.seq + 1
-        decision, record.choice = self._weigh(wait=True, withheld=entry.decided.pending if entry.decided else ())
+        decision, record.choice = self._weigh(wait=True, recorded=entry.decided)
         return decision
 
     def _take_entry(self, entry: Entry) -> None:
@@ -214,15 +241,17 @@ class Advisor:
             )
         return plans
 
-    def _weigh(self, *, wait: bool, withheld: Collection[str] = ()) -> tuple[Decision, Choice]:
+    def _weigh(self, *, wait: bool, recorded: Decided | None = None) -> tuple[Decision, Choice]:
+        withheld = recorded.pending if recorded else ()
         state, policy = self._state, self.policy
         clock, now, flight = state.clock, state.clock.now, state.flight
         reports, silent = state.health.at(now, clock.started)
         plans = self._plans(flight.open)
-        assessment = self._assessor.assess(self._situation(now, flight.flown, reports), plans, wait=wait)
+        situation = self._situation(now, flight.flown, reports)
+        assessment = self._assessor.assess(situation, plans, wait=wait)
         self.missing = assessment.missing
         options = [
-            _option(candidate, plan, None if candidate.mission.name in withheld else risk, policy.max_risk)
+            option_of(candidate, plan, None if candidate.mission.name in withheld else risk, policy.max_risk)
             for candidate, plan, risk in zip(flight.open, plans, assessment.risks, strict=True)
         ]
         status, best = best_of(options, in_flight=bool(flight.flown))
@@ -248,29 +277,25 @@ class Advisor:
             "flown": [{"task": each.task, "start": clock.shared(each.start)} for each in flight.flown[-_FLOWN_SHOWN:]],
             "warnings": wording.warnings(state, options, assessment, silent),
         }
-        decision["reason"] = wording.reason(decision, state.weather.in_force(now))
+        forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(now)}
+        moment = Moment(
+            situation,
+            [each["name"] for each in failed if each["silent"]],
+            forecasts,
+            state.record.topics.get("in/candidates"),
+            options,
+            decision["best"],
+            choice.recommended,
+            decision["pending"],
+        )
+        if change := latest_change(state.record.choice, self._last_whole, moment, policy.settle):
+            choice = replace(choice, change=change)
+        if recorded and recorded.choice.change and is_borne_out(recorded.choice.change, moment):
+            # The decision before the change may be one that no journal holds.
+            choice = replace(choice, change=recorded.choice.change)
+        self._last, self.basis = moment, None
+        if not moment.pending:
+            self._last_whole = moment
+            self.basis = Basis(clock.t, decision["seq"], situation, flight.open, plans, policy.max_risk)
+        decision["reason"] = wording.reason(decision, list(forecasts), choice.change)
         return decision, choice
-
-
-def _option(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None, max_risk: float) -> Option:
-    mission = candidate.mission
-    option: Option = {
-        "name": mission.name,
-        "kind": "route" if candidate.is_route else "diversion",
-        "value": mission.value,
-        "failure": None,
-        "degraded": None,
-        "success": None,
-        "score": None,
-        "acceptable": None,
-        "phases": [{"task": plan[0].task, "duration": plan[0].duration}, *candidate.later_legs],
-    }
-    if risk is None:
-        option["pending"] = True
-        return option
-    option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
-    option["score"] = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
-    option["acceptable"] = is_acceptable(risk.failure, max_risk)
-    if not risk.exact:
-        option["exact"], option["failure_lower"] = False, risk.failure_lower
-    return option

@@ -3,10 +3,35 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasewise.mission.choice import highest_scoring, safest
+from phasewise.mission.choice import highest_scoring, is_acceptable, safest, score_of
+from phasewise.mission.situation import Risk
+from phasewise.model.elements import Phase
 from phasewise_daemon.core.decision import Option, Status
+from phasewise_daemon.core.routes import OpenCandidate
 
 _CLEARLY_SAFER = 0.9
+
+
+@dataclass(frozen=True, slots=True)
+class Shift:
+    """A candidate's risk on either side of a change. It has none where it is closed or pending."""
+
+    name: str
+    before: float | None
+    after: float | None
+    is_open: bool
+    exact: bool
+
+
+@dataclass(frozen=True, slots=True)
+class Change:
+    """At the time `at`, while `was` was recommended, `to` became the best. Without a `cause`, only time had passed."""
+
+    at: float
+    was: str | None
+    to: str | None
+    cause: str | None
+    shifts: tuple[Shift, ...]
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,6 +41,31 @@ class Choice:
     status: Status = "no_candidates"
     recommended: str | None = None
     beaten_since: float | None = None
+    change: Change | None = None
+
+
+def option_of(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None, max_risk: float) -> Option:
+    mission = candidate.mission
+    option: Option = {
+        "name": mission.name,
+        "kind": "route" if candidate.is_route else "diversion",
+        "value": mission.value,
+        "failure": None,
+        "degraded": None,
+        "success": None,
+        "score": None,
+        "acceptable": None,
+        "phases": [{"task": plan[0].task, "duration": plan[0].duration}, *candidate.later_legs],
+    }
+    if risk is None:
+        option["pending"] = True
+        return option
+    option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
+    option["score"] = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
+    option["acceptable"] = is_acceptable(risk.failure, max_risk)
+    if not risk.exact:
+        option["exact"], option["failure_lower"] = False, risk.failure_lower
+    return option
 
 
 def best_of(options: Sequence[Option], *, in_flight: bool) -> tuple[Status, Option | None]:

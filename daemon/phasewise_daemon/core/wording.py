@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from phasewise.mission.assessor import Assessment
 from phasewise.report.text import printable
-from phasewise_daemon.core.choice import failure_of
+from phasewise_daemon.core.choice import Change, Shift, failure_of
 from phasewise_daemon.core.clock import MINUTE
 from phasewise_daemon.core.decision import Decision, Option
 from phasewise_daemon.core.health import Silent
@@ -13,9 +13,28 @@ from phasewise_daemon.core.state import State
 _NAMED = 3
 
 
-def reason(decision: Decision, forecasts: Sequence[str]) -> str:
-    """One sentence. `forecasts` names the factors whose reports are in force."""
-    return printable(_reason(decision, forecasts))
+def reason(decision: Decision, forecasts: Sequence[str], change: Change | None) -> str:
+    """One sentence, and a second while the advice is new. `forecasts` names the factors whose reports are in force."""
+    advice = _reason(decision, forecasts)
+    if change is None or change.to != decision["recommended"]:
+        return printable(advice)
+    was = "" if change.was is None else f" from {change.was}"
+    cause = "as time passed" if change.cause is None else f"after {change.cause}"
+    return printable(f"{advice} Changed{was} {cause}: {', and '.join(map(_shifted, change.shifts))}.")
+
+
+def _shifted(shift: Shift) -> str:
+    bound = "" if shift.exact else "at most "
+    before, after = (None if risk is None else bound + odds(risk) for risk in (shift.before, shift.after))
+    if not shift.is_open:
+        return f"{shift.name} closed" + (f" at a risk of {before}" if before else "")
+    if after is None:
+        return f"the risk of {shift.name} is being worked out again"
+    if before is None:
+        return f"{shift.name} opened at a risk of {after}"
+    return f"the risk of {shift.name} " + (
+        f"stayed at {after}" if before == after else f"went from {before} to {after}"
+    )
 
 
 def _reason(decision: Decision, forecasts: Sequence[str]) -> str:
@@ -71,11 +90,11 @@ def _action(option: Option, *, in_flight: bool) -> str:
 
 
 def _cause(failed: Sequence[str], forecasts: Sequence[str]) -> str:
-    parts = [f"{_listed(names)} {what}" for names, what in ((failed, "failed"), (forecasts, "as forecast")) if names]
+    parts = [f"{listed(names)} {what}" for names, what in ((failed, "failed"), (forecasts, "as forecast")) if names]
     return f"with {' and '.join(parts)}, " if parts else ""
 
 
-def _listed(names: Sequence[str]) -> str:
+def listed(names: Sequence[str]) -> str:
     if len(names) > _NAMED:
         return f"{', '.join(names[: _NAMED - 1])} and {len(names) - _NAMED + 1} others"
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
@@ -113,7 +132,7 @@ def _warnings(
 ) -> Iterator[str]:
     clock, flown = state.clock, state.flight.flown
     if left_out := assessment.left_out:
-        phases = _listed([f"{flown[index].task} (phase {index + 1})" for index in left_out])
+        phases = listed([f"{flown[index].task} (phase {index + 1})" for index in left_out])
         yield f"By the reports, {phases} cannot have been survived; the risks do not assume that it was."
     for name in assessment.doubts.unexplained:
         yield (
@@ -121,7 +140,7 @@ def _warnings(
             "it counts as failed, by any of its causes."
         )
     if ignored := assessment.doubts.ignored:
-        yield f"What is reported of {_listed(ignored)} contradicts other reports or the model, and does not count."
+        yield f"What is reported of {listed(ignored)} contradicts other reports or the model, and does not count."
     for name in assessment.doubts.weather_bound:
         yield f"{name} may have failed by an external factor, but its failure is put down to its components."
     for each in silent:
@@ -140,7 +159,7 @@ def _warnings(
         way = "forward" if step.size > 0 else "back"
         yield f"The clock stepped {way} by {span(abs(step.size))}; all earlier times are re-based onto it."
     if bounded := [option["name"] for option in options if not option.get("exact", True)]:
-        yield f"The size limit is reached, so the risk is an upper bound for {_listed(bounded)}."
+        yield f"The size limit is reached, so the risk is an upper bound for {listed(bounded)}."
 
 
 def _time(t: float) -> str:

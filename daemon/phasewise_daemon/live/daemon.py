@@ -21,6 +21,7 @@ from phasewise_daemon.journal.recorder import Recorder
 from phasewise_daemon.live.alarm import Alarm
 from phasewise_daemon.live.clock import Clock
 from phasewise_daemon.live.decisions import Decisions
+from phasewise_daemon.live.explanations import Explanations
 from phasewise_daemon.live.reporting import Reporter, Status
 from phasewise_daemon.live.workers import Job, Workers
 from phasewise_daemon.mqtt.access import Access
@@ -64,6 +65,7 @@ class Daemon:
         self._paused_until = 0.0
         self._next_decision = Alarm(self._decide)
         self._next_idle_work = Alarm(self._offer_idle_work)
+        self._explanations = Explanations(self._send, self._next_idle_work.within)
         self._next_status = Alarm(self._publish_status)
         offline = Status(state="offline", run=self._decisions.run)
         will = Will(topics.full("out/status"), to_json(offline), qos=1, retain=True)
@@ -83,6 +85,10 @@ class Daemon:
                 alarm.stop()
 
     def receive(self, connection: Connection, batch: list[Delivery]) -> None:
+        with self._explanations.held():
+            self._receive(connection, batch)
+
+    def _receive(self, connection: Connection, batch: list[Delivery]) -> None:
         if connection is not self._connection:
             self._connection = connection
             if not connection.resumed:
@@ -112,6 +118,7 @@ class Daemon:
                 await asyncio.sleep(0.002)
         self._clock.release(self.advisor)
         self._online = True
+        self._explanations.forget()
         # The decision goes first, so that whoever sees `online` finds a decision of this run.
         self._decide()
         self._publish_status(always=True)
@@ -206,7 +213,8 @@ class Daemon:
 
     def _offer_idle_work(self) -> None:
         """Every kind of job that can wait for a quiet moment is listed here, the most useful first."""
-        self._workers.when_idle(self._join(key) for key in self.advisor.ahead())
+        joins = [self._join(key) for key in self.advisor.ahead()]
+        self._workers.when_idle([*joins, *(self._explanations.jobs(self.advisor) if self._online else ())])
 
     def _publish_status(self, *, always: bool = False) -> None:
         if not self._online:

@@ -100,7 +100,8 @@ class Explainer:
         failed = [name for name, report in situation.reports.items() if report.failed_by is not None]
         mended = _reported(situation, dict.fromkeys(failed, sound))
         all_mended = self._risks(mended, plans, pause) if len(failed) > 1 else None
-        for name in self._components:
+        # A failed gate stands for its unknown cause: with any one component sound, another would take the blame.
+        for name in dict.fromkeys([*self._components, *failed]):
             shares = _gains(risks, self._risks(_reported(situation, {name: sound}), plans, pause))
             if all_mended and name in failed:
                 # Of two failures that each doom a plan, neither would seem to matter beside the other.

@@ -108,7 +108,9 @@ def test_candidates_give_the_same_state_whenever_they_arrive(planned_at):
         steps.insert(arrival, lambda s=story: s.plan(planned_at, *plan))
         for step in steps:
             step()
-        outcomes.append((advice(story.clock(130)), advice(story.phase(200, None))))
+        decisions = story.clock(130), story.phase(200, None)
+        # Which report last changed the advice does depend on the order in which they came.
+        outcomes.append([advice(each) | {"reason": each["reason"].partition(" Changed ")[0]} for each in decisions])
     assert all(first == second for first, second in itertools.pairwise(outcomes))
     in_flight, landed = outcomes[0]
     assert legs(in_flight, "glide_in")[0] == ("glide", 120) if planned_at < 100 else "glide_in" not in names(in_flight)

@@ -24,12 +24,13 @@ def test_the_reason_names_the_action_the_cause_and_the_risks():
     # 600 s of engine and 690 s of rotor.
     assert story.clock(60)["reason"] == "Continue with survey: its risk is 1 in 5,290, within the limit of 1 in 1,000."
     story.ok(100, "servo")
-    assert story.failed(100, "rotor")["reason"] == (
-        "Divert to glide_in: with rotor failed, survey cannot be completed, and glide_in has a risk of 1 in 500,000."
+    assert story.failed(100, "rotor")["reason"].startswith(
+        "Divert to glide_in: with rotor failed, survey cannot be completed, and glide_in has a risk of 1 in 500,000. "
+        "Changed from survey after rotor was reported failed: "
     )
-    assert story.fog(100, 0.5)["reason"] == (
+    assert story.fog(100, 0.5)["reason"].startswith(
         "Divert to chute: with rotor failed and fog as forecast, no option is within the limit of 1 in 1,000, "
-        "and this is the safest, with a risk of 2%."
+        "and this is the safest, with a risk of 2%. Changed from glide_in after fog was forecast: "
     )
 
 
