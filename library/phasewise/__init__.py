@@ -3,6 +3,8 @@
 from phasewise.diagram.library import Library
 from phasewise.diagram.store import save
 from phasewise.errors import InputError
+from phasewise.importance.analysis import importance_of
+from phasewise.importance.measures import MissionImportance
 from phasewise.loading import load
 from phasewise.mission.analysis import Analyst, MissionRisk, PhaseRisk, Ranked
 from phasewise.mission.definition import define_mission
@@ -13,10 +15,12 @@ __all__ = [
     "InputError",
     "Library",
     "Mission",
+    "MissionImportance",
     "MissionRisk",
     "PhaseRisk",
     "Ranked",
     "define_mission",
+    "importance_of",
     "load",
     "save",
 ]
