@@ -31,6 +31,12 @@ class Outcome(StrEnum):
 
 def mission_as_mef(model: Model, mission: Mission, outcome: Outcome = Outcome.FAILURE) -> str:
     """XML whose one top gate has the probability of that outcome."""
+    for number, phase in enumerate(mission.phases, 1):
+        if phase.random_duration is not None:
+            raise InputError(
+                f"phase {number} of mission {shown(mission.name)} has a random duration, which ties all components "
+                "together, so no tree of independent events has its risk. Give the phase a fixed duration to export it."
+            )
     top = _Expansion(model, mission).outcome(outcome)
     label = f'The outcome "{outcome}" of mission "{mission.name}" in model "{model.name}"'
     return tree_text(top, f"{mission.name}_{outcome}", label)
