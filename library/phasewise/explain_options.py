@@ -1,5 +1,6 @@
 """What the commands that explain a mission have in common: their options, and where their results go."""
 
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +9,7 @@ import typer
 
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
-from phasewise.explain.timeline import Timeline, opened
+from phasewise.explain.timeline import Timeline, at_means, opened
 from phasewise.mission.definition import MissionChecker
 from phasewise.model.elements import Mission, Model
 from phasewise.model.wording import listed, shown
@@ -17,6 +18,7 @@ from phasewise.report.listing import Listing, as_json, as_rows, print_listings
 from phasewise.report.pictures.dot import as_dot, as_svg
 from phasewise.report.pictures.picture import Picture
 from phasewise.report.pictures.text import as_text
+from phasewise.report.text import printable
 
 OneMission = Annotated[str | None, typer.Option(metavar="NAME", help="Needed if the model has several.")]
 Phases = Annotated[list[int] | None, typer.Option(metavar="J", help="Only this phase; may be repeated.")]
@@ -43,8 +45,15 @@ def one_mission(model: Model, name: str | None) -> Mission:
     return MissionChecker(model).resolve(next(iter(model.missions)) if name is None else name)
 
 
+def warn_of_means(mission: Mission) -> None:
+    if at_means(mission) != mission:
+        warning = f'warning: mission "{mission.name}" has random durations; these figures hold each at its mean.'
+        print(printable(warning), file=sys.stderr)
+
+
 def timeline_of(library: Library, mission: str | None, modules: bool, node_limit: int) -> Timeline:
     chosen = one_mission(library.model, mission)
+    warn_of_means(chosen)
     return Timeline(library if modules else opened(library, node_limit), chosen, node_limit)
 
 

@@ -6,6 +6,7 @@ import typer
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.explain.curve import curve_of, shortcut_curves
+from phasewise.explain.timeline import Timeline, opened
 from phasewise.explain_options import (
     CsvFile,
     Limited,
@@ -34,5 +35,6 @@ def command(
     library = library_of(files, mission_time, effort, None, node_limit)
     timeline = timeline_of(library, mission, True, node_limit)
     curve = curve_of(timeline, steps, effort)
-    others = shortcut_curves(timeline, timeline_of(library, mission, False, node_limit), steps) if shortcuts else {}
+    singly = Timeline(opened(library, node_limit), timeline.mission, node_limit) if shortcuts else None
+    others = shortcut_curves(timeline, singly, steps) if singly else {}
     show([of_curve(timeline.mission, curve, others)], as_json, csv)

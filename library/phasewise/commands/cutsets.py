@@ -15,6 +15,7 @@ from phasewise.explain_options import (
     check_outputs,
     one_mission,
     show,
+    warn_of_means,
 )
 from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
 from phasewise.report.explanations import of_cut_sets
@@ -43,4 +44,6 @@ def command(
         for name in tasks
         for minor in ((False, True) if name in library.degrades else (False,))
     ]
+    for name in dict.fromkeys(each.mission for each in found if each.mission):
+        warn_of_means(library.model.missions[name])
     show([of_cut_sets(each) for each in found], as_json, csv)

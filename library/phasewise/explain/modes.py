@@ -157,10 +157,10 @@ class Modes:
             while waiting and -waiting[0][0] >= chance:
                 bound, _, ready = heappop(waiting)
                 yield -bound, True, ready
+            heappush(waiting, (-self._bound(event, cut_set, chance), drawn, cut_set))
             if drawn > _MOST_CANDIDATES:
                 yield from ((-bound, False, ready) for bound, _, ready in sorted(waiting))
                 return
-            heappush(waiting, (-self._bound(event, cut_set, chance), drawn, cut_set))
         yield from ((-bound, True, ready) for bound, _, ready in sorted(waiting))
 
     def _bound(self, event: _Event, cut_set: Product, chance: float) -> float:

@@ -79,7 +79,7 @@ def _listed(clauses: Sequence[str]) -> str:
 def _clause(term: Term, timed: bool) -> str:
     subject = term.subject
     if subject.phase is not None:
-        return f"{subject.name} {'is absent' if term.negated else 'occurs'}{f' in phase {term.first}' * timed}"
+        return f"factor {subject.name} {'is absent' if term.negated else 'occurs'}{f' in phase {term.first}' * timed}"
     how = "" if term.mode is None else f" ({term.mode})"
     if not timed:
         return f"{subject.name} {('has not failed' if how else 'works') if term.negated else 'has failed'}{how}"

@@ -1,6 +1,7 @@
 """One mission's events as diagrams of the engine, with the probabilities that go with them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -29,6 +30,11 @@ def opened(library: Library, node_limit: int = ANALYSIS_NODE_LIMIT) -> Library:
     return refined(library, modules=False, node_limit=node_limit)
 
 
+def at_means(mission: Mission) -> Mission:
+    """Random durations tie all components together, and no product of their chances would then be right."""
+    return replace(mission, phases=tuple(replace(phase, random_duration=None) for phase in mission.phases))
+
+
 def label(names: Sequence[str]) -> str:
     """A module has no name of its own, so it goes by its members."""
     if len(names) <= 2:
@@ -46,7 +52,7 @@ class Timeline:
         self, library: Library, mission: Mission | str, node_limit: int = ANALYSIS_NODE_LIMIT, everything: bool = False
     ) -> None:
         self.library = library
-        self.mission = MissionChecker(library.model).resolve(mission)
+        self.mission = at_means(MissionChecker(library.model).resolve(mission))
         self.node_limit = node_limit
         self.tasks = [phase.task for phase in self.mission.phases]
         self.numbers = range(1, len(self.tasks) + 1)

@@ -12,7 +12,7 @@ from phasewise.explain.consequences import CauseConsequence, cause_consequence
 from phasewise.explain.curve import Curve, Shortcut, curve_of, shortcut_curves
 from phasewise.explain.cut_sets import CutSets, cut_sets
 from phasewise.explain.modes import FEW_VARIABLES, Causes, Modes
-from phasewise.explain.timeline import Timeline, opened
+from phasewise.explain.timeline import Timeline, at_means, opened
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
 from phasewise.mission.analysis import Analyst, MissionRisk
@@ -42,8 +42,11 @@ def attempt(work: Callable[[], Result]) -> Part[Result]:
 
 @dataclass(frozen=True)
 class MissionStudy:
+    """All but `risk` holds random durations at their means, where the mission fails with `failure_at_means`."""
+
     mission: Mission
     risk: MissionRisk
+    failure_at_means: float | None
     curve: Part[Curve]
     shortcuts: Part[dict[Shortcut, list[float]]]
     importance: Part[MissionImportance]
@@ -109,7 +112,7 @@ def study(library: Library, scope: Scope, progress: Progress) -> Study:
                 )
             ),
             fault_tree(library.model, task, minor=minor, most=45),
-            attempt(partial(bdd, drawn, task, minor=minor, most=24)),
+            attempt(partial(bdd, drawn, task, minor=minor, most=20)),
         )
         for task in library.model.tasks
         if task in flights
@@ -123,12 +126,14 @@ def _mission(library: Library, singly: Library, drawn: Library, mission: Mission
     def timeline(of: Library) -> Timeline:
         return Timeline(of, mission, scope.node_limit)
 
+    analyst, fixed = Analyst(library, node_limit=scope.node_limit, effort=scope.effort), at_means(mission)
     return MissionStudy(
         mission,
-        Analyst(library, node_limit=scope.node_limit, effort=scope.effort).quantify(mission),
+        analyst.quantify(mission),
+        None if fixed == mission else analyst.quantify(fixed).failure,
         attempt(lambda: curve_of(timeline(library), _STEPS, scope.effort)),
         attempt(lambda: shortcut_curves(timeline(library), timeline(singly), _STEPS) if scope.shortcuts else {}),
-        attempt(lambda: importance_of(library, mission, node_limit=scope.node_limit)),
+        attempt(lambda: importance_of(library, fixed, node_limit=scope.node_limit)),
         attempt(lambda: Modes(timeline(singly)).of_mission(scope.limit)),
-        attempt(lambda: cause_consequence(timeline(drawn), limit=0, most_drawn=24, drawn_if_pruned=10)),
+        attempt(lambda: cause_consequence(timeline(drawn), limit=0, most_drawn=30, drawn_if_pruned=10)),
     )

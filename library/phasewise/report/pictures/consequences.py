@@ -2,7 +2,7 @@
 
 from math import fsum
 
-from phasewise.explain.boxes import Box, Consequence, Ending
+from phasewise.explain.boxes import Box, Ending
 from phasewise.explain.consequences import CauseConsequence
 from phasewise.explain.notation import words
 from phasewise.report.explanations import modules_in
@@ -37,7 +37,11 @@ def consequence_picture(mission: str, diagram: CauseConsequence) -> Picture:
         nodes.append(Node([f"{words((box.question,))}?"], Look.QUESTION, edges))
     notes = []
     if diagram.pruned:
-        whole = "is too large to construct" if diagram.decisions is None else f"has {amount(diagram.decisions, 'box')}"
+        whole = (
+            "is too large to construct"
+            if diagram.decisions is None
+            else f"has {amount(diagram.decisions, 'decision box')}"
+        )
         notes.append(
             f"Pruned to {amount(len(questions), 'decision box')}; the whole diagram {whole}. These ask what tells most "
             "about failure, in that order. All other events are left out, below the dashed boxes, whose figures are "
@@ -49,18 +53,19 @@ def consequence_picture(mission: str, diagram: CauseConsequence) -> Picture:
 
 def _ending(ending: Ending) -> Node:
     failures = {each: chance for each, chance in ending.chances.items() if each.kind == "failed"}
-    entries = [(chance, str(each), each) for each, chance in ending.chances.items() if each not in failures]
+    entries = [(chance, str(each)) for each, chance in ending.chances.items() if each not in failures]
     rest = "some phase"
     if failures and 2 * max(failures.values()) > fsum(failures.values()):
         chief = max(failures, key=failures.__getitem__)
-        entries.append((failures.pop(chief), str(chief), chief))
+        entries.append((failures.pop(chief), str(chief)))
         rest = "another phase"
     if len(failures) == 1:
-        entries += [(chance, str(each), each) for each, chance in failures.items()]
+        entries += [(chance, str(each)) for each, chance in failures.items()]
     elif failures:
-        entries.append((fsum(failures.values()), f"failed in {rest}", Consequence("failed")))
+        entries.append((fsum(failures.values()), f"failed in {rest}"))
     if not entries:
-        return Node(["cannot occur"], Look.SOUND)
+        return Node(["cannot occur"], Look.OPEN)
     entries.sort(key=lambda entry: -entry[0])
-    lines = [f"{text}: {brief(chance)}" for chance, text, _ in entries]
-    return Node(lines, _LOOKS[entries[0][2].kind], pruned=len(ending.chances) > 1)
+    lines = [f"{text}: {brief(chance)}" for chance, text in entries]
+    kinds = {each.kind for each in ending.chances}
+    return Node(lines, _LOOKS[kinds.pop()] if len(kinds) == 1 else Look.OPEN, pruned=len(ending.chances) > 1)

@@ -17,6 +17,7 @@ _LOOKS = {
     Look.FACTOR: ("hexagon", "#f1ecf9", "#6b4fa0"),
     Look.FAILED: ("box", "#fbe4e0", "#b3372a"),
     Look.MINOR: ("box", "#fdf1d3", "#9a6a00"),
+    Look.OPEN: ("box", "#f0f3f8", "#66758a"),
     Look.SOUND: ("box", "#e2f2e6", "#2c7443"),
 }
 _FONT = 'fontname="Helvetica,Arial,sans-serif"'
@@ -35,31 +36,40 @@ def _label(lines: Iterable[str], width: int = 40, end: str = "\\n") -> str:
 
 def _node(number: int, node: Node) -> str:
     shape, fill, line = _LOOKS[node.look]
-    ending = node.look in (Look.FAILED, Look.MINOR, Look.SOUND)
+    ending = node.look in (Look.FAILED, Look.MINOR, Look.SOUND, Look.OPEN)
     style = ",".join(["filled", *["rounded"] * ending, *["dashed"] * node.pruned])
     return (
         f'  n{number} [label={_label(node.lines)}, shape={shape}, style="{style}", fillcolor="{fill}", color="{line}"];'
     )
 
 
+def _rows(picture: Picture) -> list[int]:
+    """A ladder's "no" goes on below all that follows from its "yes", so it grows down the page and stays narrow."""
+    rows = [1] * len(picture.nodes)
+    for number, node in reversed(list(enumerate(picture.nodes))):
+        rows[number] = sum(rows[edge.target] for edge in node.edges) or 1
+    return rows
+
+
 def as_dot(picture: Picture, *, caption: bool = True) -> str:
     lines = [
         "digraph picture {",
-        f"  graph [rankdir={'LR' if picture.sideways else 'TB'}, nodesep=0.16, ranksep=0.3, {_FONT}, fontsize=11];",
-        f'  node [{_FONT}, fontsize=11, height=0.3, width=0.3, margin="0.1,0.04"];',
+        f"  graph [rankdir={'LR' if picture.sideways else 'TB'}, {_FONT}, fontsize=11];",
+        f"  graph [nodesep=0.16, ranksep={0.15 if picture.ladder else 0.3}];",
+        f'  node [{_FONT}, fontsize=11, height=0.3, width=0.3, margin="0.13,0.04"];',
         f'  edge [{_FONT}, fontsize=9, color="#66758a", arrowsize=0.6];',
     ]
     if caption:
         text = _label([picture.title, *picture.notes], 100, "\\l")
         lines.append(f"  graph [label={text}, labelloc=t, labeljust=l];")
     lines += [_node(number, node) for number, node in enumerate(picture.nodes)]
+    rows = _rows(picture) if picture.ladder else []
     for number, node in enumerate(picture.nodes):
-        goes_on = [bool(picture.nodes[edge.target].edges) for edge in node.edges]
         for edge in node.edges:
             settings = [f"label={_label([f' {edge.label} '])}"] * bool(edge.label) + ["dir=none"] * picture.sideways
             if picture.ladder and edge.faint:
-                settings.append("weight=10")
-            elif picture.ladder and not goes_on[0]:
+                settings += ["weight=100", f"minlen={rows[node.edges[0].target]}"]
+            elif picture.ladder:
                 lines.append(f"  {{rank=same; n{number}; n{edge.target};}}")
             elif edge.faint:
                 settings.append("style=dashed")

@@ -13,6 +13,7 @@ class Look(StrEnum):
     FAILED = "failed"
     MINOR = "minor"
     SOUND = "sound"
+    OPEN = "open"  # an ending that may still go either way
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,7 @@ class Node:
 
 @dataclass(frozen=True, slots=True)
 class Picture:
-    """The first node is the root. A `sideways` picture grows to the right, and a `ladder` has its endings beside it."""
+    """The first node is the root. A `sideways` picture grows to the right, and a `ladder` is a tree of yes and no."""
 
     title: str
     nodes: Sequence[Node]
