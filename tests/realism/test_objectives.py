@@ -35,7 +35,7 @@ def test_without_the_keys_the_same_survey_is_worth_nothing():
     assert (ranked.score, ranked.risk.objectives) == (0, None)
 
 
-@pytest.mark.parametrize("needs", [1, 2, 3])
+@pytest.mark.parametrize("needs", [0, 1, 2, 3])
 def test_k_of_n_sites_follow_the_binomial_law(needs):
     exactly_so_many = [math.comb(3, k) * 0.8**k * 0.2 ** (3 - k) for k in range(4)]
     met = sum(exactly_so_many[needs:])
@@ -123,8 +123,8 @@ def without_degrades():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (survey(needs=4), 'has 3 objectives, so "needs" must be from 1 to 3'),
-        (survey(needs=0), "must be from 1 to 3"),
+        (survey(needs=4), 'has 3 objectives, so "needs" must be from 0 to 3'),
+        (survey(needs=-1), "must be from 0 to 3"),
         (survey(needs=1.5), "1.5 is not a whole number"),
         (survey([0], value=-1), "-1 is negative"),
         (survey(value=1e308), "too large to add up"),
@@ -141,5 +141,5 @@ def test_bad_objectives_are_refused(data, cause):
 def test_objectives_that_are_defined_in_code_are_checked_too():
     with pytest.raises(InputError, match="has phases 1 to 1, but a value for 0"):
         define_mission("m", [("site", "1 h")], phase_values={0: 1})
-    with pytest.raises(InputError, match='"needs" must be from 1 to 1'):
+    with pytest.raises(InputError, match='"needs" must be from 0 to 1'):
         Analyst(library_of(survey())).quantify(define_mission("m", [("site", "1 h")], needs=2))

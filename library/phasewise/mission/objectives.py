@@ -19,7 +19,7 @@ from phasewise.mission.results import ObjectiveRisk, Objectives
 from phasewise.mission.situation import Risk
 from phasewise.model.elements import Mission, Model
 from phasewise.model.laws import Floats
-from phasewise.model.objectives import objective_phases
+from phasewise.model.objectives import needed, objective_phases
 
 
 class Goal(NamedTuple):
@@ -48,7 +48,7 @@ def goal_of(
     others = (place for place in range(max(completed, len(flown)), len(mission.phases)) if place not in places)
     return Goal(
         tuple(tuple(losing(place)) for place in places),
-        mission.needs or 1,
+        needed(mission),
         any(phase.value is not None for phase in mission.phases),
         tuple(check for place in others for check in losing(place)),
     )
@@ -112,4 +112,4 @@ def objectives_from(model: Model, mission: Mission, risks: Sequence[Risk]) -> Ob
     value = score_of(enough.success, enough.degraded, rest, mission.degraded_value, exact=enough.exact)
     value += fsum(objective.value * objective.earned for objective in valued)
     count = len(objective_phases(mission, model))
-    return Objectives(count, mission.needs or 1, enough.success, value, valued, all(risk.exact for risk in risks))
+    return Objectives(count, needed(mission), enough.success, value, valued, all(risk.exact for risk in risks))

@@ -117,7 +117,7 @@ ErrorFactor = Annotated[
     _written_as(_number, type=["number", "string"], minimum=1, maximum=limits.ERROR_FACTOR),
     AfterValidator(_error_factor),
 ]
-Count = Annotated[int, _written_as(_whole, type=["integer", "string"], minimum=1)]
+Count = Annotated[int, _written_as(_whole, type=["integer", "string"], minimum=0)]
 Probability = Annotated[float, _written_as(_probability, type=["number", "string"], minimum=0, maximum=1)]
 Duration = Annotated[float, _written_as(_duration, type="string", pattern=_WITH_UNIT, examples=["5 min", "1:30:00"])]
 PositiveDuration = Annotated[Duration, AfterValidator(_positive)]

@@ -20,6 +20,10 @@ def objective_phases(mission: Mission, model: Model) -> list[int]:
     return [place for place, task in enumerate(tasks) if task is None or task.degrades is not None]
 
 
+def needed(mission: Mission) -> int:
+    return 1 if mission.needs is None else mission.needs
+
+
 def default_value(phases: Iterable[Phase]) -> float:
     """What a mission is worth if it does not say."""
     values = [phase.value for phase in phases if phase.value is not None]
@@ -42,5 +46,5 @@ def objective_faults(mission: Mission, model: Model) -> Iterator[tuple[str, str]
         yield "phases", f"has {count:,} objectives; the limit is {limits.OBJECTIVES}."
     if mission.needs is not None and not count:
         yield "needs", 'has "needs", but no objective. Give a phase a "value", or its task a "degrades".'
-    elif mission.needs is not None and not 1 <= mission.needs <= count:
-        yield "needs", f'has {count} objective{"s" * (count > 1)}, so "needs" must be from 1 to {count}.'
+    elif mission.needs is not None and not 0 <= mission.needs <= count:
+        yield "needs", f'has {count} objective{"s" * (count > 1)}, so "needs" must be from 0 to {count}.'
