@@ -5,27 +5,30 @@ autopilot: ardupilot
 
 debounce: {fail_after: 2 s, recover_after: 2 s}
 
-# Each name is a component or a gate of the model. SYS_STATUS has one bit for all sensors of a kind, which is put
-# down to the first. Motors are left out: ArduPilot reports them healthy whatever happens.
+# Each name is a component or a gate of the model. No check here can tell a part from its bus or its supply, so each
+# names the unit's gate: gnss1_out is the first GPS, `gnss1`, with all that feeds it.
+#
+# SYS_STATUS has one bit for all sensors of a kind, which is put down to the first.
+# Motors are left out: ArduPilot reports them healthy whatever happens.
 components:
-  gnss1:
+  gnss1_out:
     warms_up: true          # waiting for the first fix is no fault until the vehicle is armed
     checks:
       - {sensor: GPS, required: true}
       - {message: GPS_RAW_INT, field: fix_type, at_least: 3}
-  gnss2:
+  gnss2_out:
     warms_up: true
     checks:
       - {message: GPS2_RAW, field: fix_type, at_least: 3, silent_after: 10 s}
-  imu1:
+  imu1_out:
     warms_up: true
     checks: [{sensor: 3D_GYRO}, {sensor: 3D_ACCEL}, {sensor: AHRS}]
-  mag1: {checks: [{sensor: 3D_MAG}]}
-  baro1: {checks: [{sensor: ABSOLUTE_PRESSURE}]}
-  pitot1: {checks: [{sensor: DIFFERENTIAL_PRESSURE}]}
-  lidar: {checks: [{sensor: LASER_POSITION}]}
-  nav_camera: {checks: [{sensor: OPTICAL_FLOW}, {sensor: VISION_POSITION}]}
-  link1: {checks: [{sensor: RC_RECEIVER}]}
+  mag1_out: {checks: [{sensor: 3D_MAG}]}
+  baro1_out: {checks: [{sensor: ABSOLUTE_PRESSURE}]}
+  pitot1_out: {checks: [{sensor: DIFFERENTIAL_PRESSURE}]}
+  lidar_out: {checks: [{sensor: LASER_POSITION}]}
+  nav_camera_out: {checks: [{sensor: OPTICAL_FLOW}, {sensor: VISION_POSITION}]}
+  link1_out: {checks: [{sensor: RC_RECEIVER}]}
 
 # After an alarm, at most this much is left, whatever the gauge shows.
 battery_alarms:
@@ -75,4 +78,4 @@ candidates:
 link:
   lost_after: 5 s
   # On a ground station, the bridge's own link is the telemetry radio:
-  # component: link2
+  # component: link2_out

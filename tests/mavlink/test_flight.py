@@ -217,3 +217,20 @@ def test_a_lost_link_keeps_the_flight_and_vouches_for_nothing(advisor):
     story.fly(2)
     assert (story.tasks[-1], story.tasks.count(None)) == ("hover", 1)
     assert story.autopilot.texts == ["Phasewise: continue"] * 2
+
+
+def test_with_both_gps_units_lost_a_survey_that_needs_them_is_given_up(advisor):
+    story = quadplane(advisor)
+    fixes = [story.autopilot.mav.gps2_raw_encode(0, fix, 0, 0, 0, 0, 0, 0, 0, 9, 0, 0) for fix in (3, 1)]
+    assert story.fly(5, extra=fixes[:1]).decision["recommended"] == "continue"
+    story.fly(5, fix=1, extra=fixes[1:])
+    assert {each["name"] for each in story.decision["failed"]} == {"gnss1_out", "gnss2_out"}
+    assert story.decision["candidates"][0]["failure"] == pytest.approx(1)
+    assert story.decision["recommended"] != "continue"
+
+
+def test_a_loop_of_days_is_followed_only_so_far_and_is_still_far_too_long(advisor):
+    laps = HOP[0], go(WAYPOINT, 500, 0, 30), go(WAYPOINT, 0, 0, 30), do(JUMP, 2, 30_000), go(LAND)
+    story = copter(laps, north=0, advisor=advisor)
+    assert story.logged("still being repeated after 3,000 steps")
+    assert story.decision["recommended"] == "return_home"

@@ -21,7 +21,7 @@ from tests.plan.plans import LAND, TAKEOFF, WAYPOINT, go
 @pytest.fixture
 def quick_map(tmp_path):
     text = map_path("ardupilot").read_text().replace("_after: 2 s", "_after: 0.2 s").replace("after: 5 s", "after: 1 s")
-    (tmp_path / "map.yaml").write_text(text + "report_every: 0.3 s\nphase_after: 0.1 s\n")
+    (tmp_path / "map.yaml").write_text(text + "report_every: 0.3 s\nplan_every: 0.3 s\nphase_after: 0.1 s\n")
     return tmp_path / "map.yaml"
 
 
@@ -106,7 +106,7 @@ def test_over_udp_the_pilot_is_advised_through_every_outage_and_the_vehicle_is_n
             told(autopilot, "no advice, broker lost")
             with Vehicle(broker.start().port) as client:
                 client.online()
-                assert client.decision(lambda decision: failed(decision) == ["gnss1"])["task"] == "hover"
+                assert client.decision(lambda decision: failed(decision) == ["gnss1_out"])["task"] == "hover"
             told(autopilot, "return home")
             bridge.terminate()
             assert bridge.wait(DEADLINE) == 0

@@ -6,6 +6,7 @@ import time
 
 import pytest
 
+from phasewise.plan.aircraft import map_path
 from tests.brokers import DEADLINE, Mosquitto, wait_until
 from tests.daemon.live.harness import PHASEWISED, Vehicle, environment, failed
 from tests.mavlink.autopilot import COPTER_AUTO, GPS, SENSORS, Autopilot, Story, changes
@@ -25,15 +26,15 @@ def small_log(tmp_path):
 
 
 @pytest.fixture
-def through(tmp_path, start_daemon, start_bridge):
+def through(tmp_path, example_file, start_daemon, start_bridge):
     """Plays a log, and gives what the broker carried, the bridge's events, and a replay of the daemon's journal."""
 
-    def through(log, example_file):
+    def through(log, settings="ardupilot"):
         with Mosquitto(tmp_path) as broker, Vehicle(broker.port) as client:
             client.subscribe("phasewise/uav/in/#")
             daemon = start_daemon(broker.url, "--clock", "telemetry", "--state", tmp_path / "state")
             client.online()
-            bridge = start_bridge(log, "--map", "ardupilot", "--broker", broker.url, "--speed", "max")
+            bridge = start_bridge(log, "--map", settings, "--broker", broker.url, "--speed", "max")
             assert bridge.wait(4 * DEADLINE) == 0
             end = client.next("phasewise/uav/in/clock", lambda clock: clock["t"] > 0)["t"]
             client.decision_at(end)
@@ -65,7 +66,7 @@ def test_a_printed_log_replays_with_no_line_refused(small_log, start_bridge, exa
     assert bridge.wait(DEADLINE) == 0
     decisions = replay(example_file, bridge.out)
     assert len(decisions) == len(bridge.out.read_text().splitlines())
-    assert next(decision["t"] for decision in decisions if failed(decision) == ["gnss1"]) == 22
+    assert next(decision["t"] for decision in decisions if failed(decision) == ["gnss1_out"]) == 22
     assert (advised_at(decisions, 29), advised_at(decisions, 31)) == ("continue", "return_home")
 
 
@@ -79,21 +80,21 @@ def test_a_log_waits_for_its_broker_and_plays_no_faster_than_asked(small_log, tm
     assert time.monotonic() - began >= 34.5 / 50
 
 
-def test_a_small_log_goes_through_bridge_broker_and_daemon(small_log, through, example_file):
-    carried, _, decisions = through(small_log, example_file)
-    assert changes(carried("component/gnss1"))[-1] == (22, "failed")
-    assert (decisions[-1]["task"], failed(decisions[-1])) == ("hover", ["gnss1"])
+def test_a_small_log_goes_through_bridge_broker_and_daemon(small_log, through):
+    carried, _, decisions = through(small_log)
+    assert changes(carried("component/gnss1_out"))[-1] == (22, "failed")
+    assert (decisions[-1]["task"], failed(decisions[-1])) == ("hover", ["gnss1_out"])
     assert decisions[-1]["recommended"] == "return_home"
 
 
 @real
-def test_the_quadplanes_log_shows_its_blip_its_mission_its_wind_and_its_second_gps(through, example_file):
-    carried, events, decisions = through(FLIGHT_DATA / "cuav_flight.tlog", example_file)
-    assert changes(carried("component/pitot1"))[1] == (pytest.approx(22.4, abs=0.1), "unknown")
+def test_the_quadplanes_log_shows_its_blip_its_mission_its_wind_and_its_second_gps(through):
+    carried, events, decisions = through(FLIGHT_DATA / "cuav_flight.tlog")
+    assert changes(carried("component/pitot1_out"))[1] == (pytest.approx(22.4, abs=0.1), "unknown")
     assert times(events, "mode AUTO") == [57.8]
     assert times(events, "mission item") == [57.4, 66.2, 89.2, 123.8, 131.7]
     assert 0.3 < max(each["rate_per_h"] for each in carried("factor/gusts")) < 0.3 + 0.85 / 5 * 1.7
-    assert [state for _, state in changes(carried("component/gnss2"))] == ["ok"]
+    assert [state for _, state in changes(carried("component/gnss2_out"))] == ["ok"]
     flown = [phase["task"] for phase in decisions[-1]["flown"]]
     assert (flown[0], "transition" in flown, "cruise" in flown) == ("takeoff", True, True)
     assert not any(failed(decision) for decision in decisions)
@@ -101,11 +102,13 @@ def test_the_quadplanes_log_shows_its_blip_its_mission_its_wind_and_its_second_g
 
 
 @real
-def test_the_copters_log_shows_its_blips_its_lost_rc_and_its_low_battery(through, example_file):
-    carried, events, decisions = through(FLIGHT_DATA / "dronekit_flight.tlog", example_file)
-    blips = [t for t, state in changes(carried("component/imu1")) if state == "unknown"]
+def test_the_copters_log_shows_its_blips_its_lost_rc_and_its_low_battery(through, tmp_path):
+    # Renewing less often keeps this long log quick. Changes still go out at once.
+    (tmp_path / "map.yaml").write_text(map_path("ardupilot").read_text() + "report_every: 20 s\nplan_every: 10 s\n")
+    carried, events, decisions = through(FLIGHT_DATA / "dronekit_flight.tlog", tmp_path / "map.yaml")
+    blips = [t for t, state in changes(carried("component/imu1_out")) if state == "unknown"]
     assert blips[:3] == pytest.approx([44, 57, 77], abs=0.5)
-    assert {name for decision in decisions for name in failed(decision)} == {"link1"}
+    assert {name for decision in decisions for name in failed(decision)} == {"link1_out"}
     lost = [decision["t"] for decision in decisions if failed(decision)]
     back = next(decision["t"] for decision in decisions if decision["t"] > lost[-1])
     assert (lost[0], back) == pytest.approx((303.4 + 2, 317.7 + 2), abs=0.5)

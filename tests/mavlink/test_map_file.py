@@ -13,7 +13,7 @@ def test_a_shipped_map_names_only_what_the_example_vehicle_has(name, example):
     settings, model = read_map(name), example.model
     assert settings == read_map(str(map_path(name)))
     assert read_aircraft(name).model_dump() == Aircraft().model_dump()
-    assert "gnss1" in settings.components
+    assert "gnss1_out" in settings.components
     assert set(settings.components) <= {*model.components, *model.gates}
     assert {*settings.wind, settings.aircraft.battery.factor} <= set(model.factors)
     assert {settings.aircraft.task(activity) for activity in Activity} <= set(model.tasks)
@@ -62,4 +62,4 @@ def test_a_source_that_makes_no_sense_is_refused(text):
 
 def test_the_manuals_map_is_valid(tmp_path):
     (tmp_path / "map.yaml").write_text((ROOT / "docs" / "mavlink.md").read_text().split("```yaml")[1].split("```")[0])
-    assert list(read_map(str(tmp_path / "map.yaml")).components) == ["gnss1", "cells_b"]
+    assert list(read_map(str(tmp_path / "map.yaml")).components) == ["gnss1_out", "cells_b"]

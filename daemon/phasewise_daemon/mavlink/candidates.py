@@ -130,12 +130,12 @@ class Options:
         if name != situation.route:
             return phases
         # Were it to run out before the next list comes, the daemon would warn that the route is late.
-        phases[0]["duration"] = max(phases[0]["duration"], 2 * self._settings.report_every)
+        phases[0]["duration"] = max(phases[0]["duration"], 2 * self._settings.plan_every)
         if situation.starts_flight and situation.activity:
             # The first phase change retires a route that does not begin with its task.
             task = aircraft.task(situation.activity)
             if phases[0]["task"] != task:
-                phases.insert(0, {"task": task, "duration": 2 * self._settings.report_every, "factors": {}})
+                phases.insert(0, {"task": task, "duration": 2 * self._settings.plan_every, "factors": {}})
         return phases
 
     def _is_at_a_site(self, flyer: Flyer) -> bool:

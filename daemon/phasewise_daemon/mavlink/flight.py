@@ -65,7 +65,7 @@ class Flight:
             self._output.report("in/phase", task=None)
         # At one time, the daemon applies the phase first whichever comes first. In this order it is never left
         # with a route that the phase has retired.
-        if changed or urgent or now - self._offered_at >= self._settings.report_every:
+        if changed or urgent or now - self._offered_at >= self._settings.plan_every:
             self._offer(starts_flight=before is None)
         if changed and self.activity is not None:
             self._output.report("in/phase", task=self._task)

@@ -74,7 +74,8 @@ class _Monitor:
         self._name, self._unit, self._output = name, unit, output
         self._fail_after = settings.debounce.fail_after if unit.fail_after is None else unit.fail_after
         self._recover_after = settings.debounce.recover_after if unit.recover_after is None else unit.recover_after
-        self._every = settings.report_every
+        # Reports ride on the vehicle's messages, and one that comes a little early must not be passed over.
+        self._every = 0.8 * settings.report_every
         self._state: str | None = None
         self._reported = -math.inf
         self._faulty_for: float | None = None

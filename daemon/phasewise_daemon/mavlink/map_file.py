@@ -173,7 +173,8 @@ class LinkSettings(Section):
 class Map(Section):
     format: Literal[1]
     autopilot: Literal["ardupilot", "px4"] | None = None
-    report_every: Span = 2.0
+    report_every: Span = 1.0
+    plan_every: Span = 2.0
     phase_after: Duration = 3.0
     debounce: Debounce = Debounce()
     components: dict[ModelName, Unit] = Field({})

@@ -13,6 +13,8 @@ from phasewise_daemon.mavlink.transfer import MISSION, RALLY, Transfers
 
 _COMPLETE = 5  # MISSION_STATE
 _NO_MISSION = 65535
+# The mission is timed again and again, and must not hold up the health reports.
+_MOST_STEPS = 3000
 
 
 class Progress:
@@ -59,7 +61,7 @@ class Progress:
         return 0 if ended else self.index
 
     def autopilot_at(self, index: int, flyer: Flyer) -> Autopilot:
-        autopilot = Autopilot(self.plan, flyer)
+        autopilot = Autopilot(self.plan, flyer, most_steps=_MOST_STEPS)
         autopilot.recall(index)
         return autopilot
 

@@ -42,7 +42,7 @@ class WindWatch:
         self._samples.append((now, wind))
         while self._samples[0][0] < now - _WINDOW:
             self._samples.popleft()
-        if now - self._reported >= self._settings.report_every:
+        if now - self._reported >= self._settings.plan_every:
             self._reported = now
             peak = max(wind.speed for _, wind in self._samples)
             for name, curve in self._settings.wind.items():

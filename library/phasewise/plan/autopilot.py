@@ -20,6 +20,7 @@ class Autopilot:
     flyer: Flyer
     loiter: float | None = None
     repeats: int | None = None
+    most_steps: int = 50_000
     untimed: dict[Untimed, None] = field(default_factory=dict)
     reached: set[Item] = field(default_factory=set)
     wants_wing: bool = True
@@ -39,7 +40,9 @@ class Autopilot:
         """`held` seconds of the first item's wait are over. `to_first_stop` ends at whatever is endless."""
         self._held = held
         landed = False
-        for step in run_order(self.plan, start, jumped or {}, self.repeats):
+        for step in run_order(
+            self.plan, start, jumped or {}, self.repeats, max(self.most_steps, 2 * len(self.plan.items))
+        ):
             if isinstance(step, Untimed):
                 self.untimed[step] = None
             elif landed and step.navigates and step.command not in (*TAKEOFFS, Command.DELAY):

@@ -6,8 +6,6 @@ from dataclasses import dataclass
 
 from phasewise.plan.items import JUMPS, Item, Plan
 
-MOST_STEPS = 50_000
-
 
 @dataclass(frozen=True, slots=True)
 class Untimed:
@@ -21,7 +19,9 @@ class Untimed:
         return f"{self.item} {self.cause}"
 
 
-def run_order(plan: Plan, start: int, jumped: Mapping[int, int], repeats: int | None) -> Iterator[Item | Untimed]:
+def run_order(
+    plan: Plan, start: int, jumped: Mapping[int, int], repeats: int | None, most_steps: int
+) -> Iterator[Item | Untimed]:
     """`jumped` is how often the jump at each index has been taken already.
 
     An endless loop is repeated `repeats` times. If that is None, it is flown once and named. Either way the order
@@ -29,7 +29,7 @@ def run_order(plan: Plan, start: int, jumped: Mapping[int, int], repeats: int | 
     """
     taken, seen, index = Counter(jumped), set(), start
     laps: Counter[int] = Counter()
-    for _ in range(MOST_STEPS):
+    for _ in range(most_steps):
         if index >= len(plan.items):
             return
         item, following = plan.items[index], index + 1
@@ -52,7 +52,7 @@ def run_order(plan: Plan, start: int, jumped: Mapping[int, int], repeats: int | 
                 laps[index] += 1
                 following = target
         index = following
-    yield Untimed(item, f"is still being repeated after {MOST_STEPS:,} steps", endless=True)
+    yield Untimed(item, f"is still being repeated after {most_steps:,} steps", endless=True)
 
 
 def _closes_a_loop(plan: Plan, jump: int, taken: Mapping[int, int]) -> bool:
