@@ -14,7 +14,7 @@ from phasewise.mission.assessor import Assessor, JoinKey
 from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.elements import Phase
 from phasewise_daemon.core import snapshot, wording
-from phasewise_daemon.core.change import Moment, is_borne_out, latest_change
+from phasewise_daemon.core.change import Moment, latest_change
 from phasewise_daemon.core.choice import Choice, best_of, follow, option_of
 from phasewise_daemon.core.clock import MINUTE
 from phasewise_daemon.core.decision import Decision, Failed
@@ -59,6 +59,7 @@ class Advisor:
         self._recorder = Recorder(live=live) if journal else None
         self.missing: tuple[JoinKey, ...] = ()
         self._joined_ahead_for: object = None
+        self._as_recorded = True  # Whether a journal that is replayed was written under this model and policy.
         self._explainer: Explainer | None = None
         self._last: Moment | None = None
         self._last_whole: Moment | None = None
@@ -173,6 +174,8 @@ class Advisor:
         record = snapshot.record_in(line, self.library.model)
         if keep_choice:
             record.choice = self._state.record.choice
+        same_policy = line.get("policy") == snapshot.dump(self.policy)
+        self._as_recorded = same_policy and line.get("model") == self.library.fingerprint
         self._last = self._last_whole = self.basis = None
         self._state = State(record, self.library.model, self.policy)
 
@@ -280,7 +283,7 @@ class Advisor:
         forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(now)}
         moment = Moment(
             situation,
-            [each["name"] for each in failed if each["silent"]],
+            failed,
             forecasts,
             state.record.topics.get("in/candidates"),
             options,
@@ -290,8 +293,8 @@ class Advisor:
         )
         if change := latest_change(state.record.choice, self._last_whole, moment, policy.settle):
             choice = replace(choice, change=change)
-        if recorded and recorded.choice.change and is_borne_out(recorded.choice.change, moment):
-            # The decision before the change may be one that no journal holds.
+        if recorded and self._as_recorded and recorded.choice.recommended == choice.recommended:
+            # A change is told against the decision before it, which the journal may not hold.
             choice = replace(choice, change=recorded.choice.change)
         self._last, self.basis = moment, None
         if not moment.pending:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from phasewise.mission.situation import ComponentReport, Situation
 from phasewise_daemon.core.choice import Change, Choice, Shift
-from phasewise_daemon.core.decision import Option
+from phasewise_daemon.core.decision import Failed, Option
 from phasewise_daemon.core.weather import Forecast
 from phasewise_daemon.core.wording import listed
 
@@ -18,7 +18,7 @@ class Moment:
     """What a decision rested on, and what it found. `forecasts` are those in force."""
 
     situation: Situation
-    silent: list[str]
+    failed: list[Failed]
     forecasts: Mapping[str, Forecast]
     last_candidates: object
     options: list[Option]
@@ -29,8 +29,7 @@ class Moment:
     @property
     def circumstances(self) -> object:
         """All but what time and routine reports move."""
-        failed = {name: each.mode for name, each in self.situation.reports.items() if each.failed_by is not None}
-        return failed, self.situation.flown, [each["name"] for each in self.options], self.best, self.recommended
+        return self.failed, self.situation.flown, [each["name"] for each in self.options], self.best, self.recommended
 
 
 def latest_change(last: Choice, whole: Moment | None, now: Moment, settle: float) -> Change | None:
@@ -41,16 +40,11 @@ def latest_change(last: Choice, whole: Moment | None, now: Moment, settle: float
             change = _between(whole, now, whole.recommended)
         elif change is not None and change.to != now.best and not now.pending:
             change = _between(whole, now, last.recommended)  # The best only seemed to change while it was pending.
+        elif change is not None and change.to == last.recommended and now.circumstances != whole.circumstances:
+            change = None  # Newer events matter more to the pilot.
     if change is None or change.was == change.to or now.situation.now > change.at + settle + _TOLD_FOR:
         return None
     return change
-
-
-def is_borne_out(change: Change, now: Moment) -> bool:
-    """Whether a journal's change was made at this very moment, under the same model."""
-    failures = {option["name"]: option["failure"] for option in now.options}
-    same = change.at == now.situation.now and change.to == now.best
-    return same and all(failures.get(shift.name) == shift.after for shift in change.shifts)
 
 
 def _between(before: Moment, after: Moment, recommended: str | None) -> Change:
@@ -65,11 +59,12 @@ def _between(before: Moment, after: Moment, recommended: str | None) -> Change:
 
 def _events(before: Moment, after: Moment) -> Iterator[str]:
     old, new = before.situation, after.situation
+    silent = {each["name"] for each in after.failed if each["silent"]}
     for name, report in new.reports.items():
         was = old.reports.get(name, _UNHEARD)
         if report.failed_by is not None and (was.failed_by is None or was.mode != report.mode):
             mode = f" ({report.mode})" if report.mode else ""
-            yield f"{name} fell silent" if name in after.silent else f"{name} was reported failed{mode}"
+            yield f"{name} fell silent" if name in silent else f"{name} was reported failed{mode}"
         elif report.failed_by is None and was.failed_by is not None:
             yield f"{name} was reported working again"
     if new.flown != old.flown:

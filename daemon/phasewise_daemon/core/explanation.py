@@ -37,10 +37,11 @@ class ExplainedCandidate(TypedDict):
 
 
 class Critical(TypedDict):
-    """If the component were reported failed now, the advice would go to `recommended`."""
+    """If the component were reported failed now, the advice would go to `recommended`, with this `failure`."""
 
     component: str
     recommended: str | None
+    failure: float | None
 
 
 class Cause(TypedDict):
@@ -83,10 +84,11 @@ def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None]
     critical: list[Critical] = []
     # Bounds are fitted anew to each set of failures, which would take a join for every component.
     if exact and plans:
-        best = _best(basis, [each.risk for each in explained])
+        best, _ = _best(basis, [each.risk for each in explained])
         for name, risks in explainer.after_each_failure(situation, plans, pause):
-            if (instead := _best(basis, risks)) != best:
-                critical.append({"component": name, "recommended": instead})
+            instead, failure = _best(basis, risks)
+            if instead != best:
+                critical.append({"component": name, "recommended": instead, "failure": failure})
     pause()
     return {
         "t": basis.t,
@@ -101,10 +103,10 @@ def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None]
     }
 
 
-def _best(basis: Basis, risks: Sequence[Risk]) -> str | None:
+def _best(basis: Basis, risks: Sequence[Risk]) -> tuple[str | None, float | None]:
     options = [option_of(*each, basis.max_risk) for each in zip(basis.candidates, basis.plans, risks, strict=True)]
     _, best = best_of(options, in_flight=bool(basis.situation.flown))
-    return None if best is None else best["name"]
+    return (None, None) if best is None else (best["name"], best["failure"])
 
 
 def _candidate(candidate: OpenCandidate, explained: Explained) -> ExplainedCandidate:

@@ -14,27 +14,58 @@ _NAMED = 3
 
 
 def reason(decision: Decision, forecasts: Sequence[str], change: Change | None) -> str:
-    """One sentence, and a second while the advice is new. `forecasts` names the factors whose reports are in force."""
-    advice = _reason(decision, forecasts)
-    if change is None or change.to != decision["recommended"]:
-        return printable(advice)
-    was = "" if change.was is None else f" from {change.was}"
-    cause = "as time passed" if change.cause is None else f"after {change.cause}"
-    return printable(f"{advice} Changed{was} {cause}: {', and '.join(map(_shifted, change.shifts))}.")
+    """One sentence. `forecasts` names the factors whose reports are in force."""
+    if change is not None and change.to == decision["recommended"]:
+        return printable(_after_change(decision, change) or _reason(decision, forecasts))
+    return printable(_reason(decision, forecasts))
 
 
-def _shifted(shift: Shift) -> str:
-    bound = "" if shift.exact else "at most "
-    before, after = (None if risk is None else bound + odds(risk) for risk in (shift.before, shift.after))
+def _after_change(decision: Decision, change: Change) -> str | None:
+    """The risk that was given up is as it was at the change, and the risk of the new advice as it is now."""
+    options = {option["name"]: option for option in decision["candidates"]}
+    shifts = {shift.name: shift for shift in change.shifts}
+    limit = f"the limit of {odds(decision['max_risk'])}"
+    story = change.cause or "time passed"
+    if change.was is not None:
+        story += _given_up(shifts[change.was], decision["max_risk"])
+    if change.to is None:
+        action, _, rest = _reason(decision, ()).partition(": ")
+        return f"{action}: {story}, and {rest}"
+    chosen, in_flight = options[change.to], decision["task"] is not None
+    if chosen["failure"] is None:
+        return None
+    before = shifts[change.to].before
+    formerly = None if before is None else _odds_in(shifts[change.to], before)
+    risk = _risk(chosen) + ("" if formerly in (None, _risk(chosen)) else f" (was {formerly})")
+    story += f", against {risk} for {change.to}" if change.was else f", and {change.to} has a risk of {risk}"
+    action = _action(chosen, in_flight=in_flight)
+    which = "no option worked out so far" if decision["pending"] else "no option"
+    if not chosen["acceptable"] and not in_flight:
+        return f"Stay on the ground: {story}, and {which} is within {limit}."
+    if chosen["failure"] >= 1:
+        return f"Prepare for the loss of the aircraft: {story}, and {which} can succeed."
+    if not chosen["acceptable"]:
+        return f"{action}: {story}, and {which} is within {limit}."
+    if change.was in options and (options[change.was]["degraded"] or 0.0) > 0.5:
+        return f"{action}: {story}, and {change.was} is unlikely to achieve its objective."
+    return f"{action}: {story}."
+
+
+def _given_up(shift: Shift, max_risk: float) -> str:
+    before = None if shift.before is None else _odds_in(shift, shift.before)
     if not shift.is_open:
-        return f"{shift.name} closed" + (f" at a risk of {before}" if before else "")
-    if after is None:
-        return f"the risk of {shift.name} is being worked out again"
-    if before is None:
-        return f"{shift.name} opened at a risk of {after}"
-    return f"the risk of {shift.name} " + (
-        f"stayed at {after}" if before == after else f"went from {before} to {after}"
-    )
+        return f", which closed {shift.name}" + (f" at a risk of {before}" if before else "")
+    if shift.after is None:
+        return f", which leaves the risk of {shift.name} to be worked out again"
+    after = _odds_in(shift, shift.after)
+    over = f", over the limit of {odds(max_risk)}" if max_risk < shift.after < 1 else ""
+    if before in (None, after):
+        return f", which left the risk of {shift.name} at {after}{over}"
+    return f", which took the risk of {shift.name} from {before} to {after}{over}"
+
+
+def _odds_in(shift: Shift, risk: float) -> str:
+    return ("" if shift.exact else "at most ") + odds(risk)
 
 
 def _reason(decision: Decision, forecasts: Sequence[str]) -> str:

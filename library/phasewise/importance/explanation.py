@@ -60,7 +60,10 @@ class Explainer:
         self._assessor = Assessor(library, node_limit=node_limit)
         variables = library.variables
         used = {name for variable in variables.items for name in variable.names}
-        self._components = [name for name in library.model.components if name in used]
+        # A member of a common-cause group is reported on as a whole, and that report is what holds for its own part.
+        members = {member.own: name for name, member in library.model.members.items()}
+        self._components = [members.get(name, name) for name in library.model.components if name in used]
+        self._shared = {name for member in library.model.members.values() for name in member.shared}
         self._factors = [name for name in library.model.factors if name in used]
 
     def explain(self, situation: Situation, plans: Plans, pause: Callable[[], None] = lambda: None) -> list[Explained]:
@@ -86,7 +89,7 @@ class Explainer:
         """The plans' risks if a component were now reported failed, with no mode; for each that is not yet."""
         for name in self._components:
             report = situation.reports.get(name, ComponentReport())
-            if report.failed_by is None:
+            if report.failed_by is None and name not in self._shared:
                 failed = {name: replace(report, failed_by=situation.now)}
                 yield name, self._risks(_reported(situation, failed), plans, pause)
 

@@ -1,62 +1,71 @@
 """When the recommendation changes, the reason says after what, and with which risks."""
 
 from phasewise_daemon import Advisor, Policy, Silence
-from tests.daemon.core.stories import candidate, cruising, trainer
-
-
-def change(decision):
-    return decision["reason"].partition(" Changed ")[2]
+from tests.daemon.core.stories import Story, candidate, cruising, trainer
 
 
 def test_a_failure_is_named_with_the_risks_before_and_after_for_a_minute():
     story = cruising()
-    assert change(story.ok(100, "servo")) == ""
-    # 560 s of engine and 690 s of rotor; 200 s of the servo's jam.
+    story.ok(100, "servo")
+    # 560 s of engine and 690 s of rotor; 200 s of the servo's jam, and then 230 s.
     told = (
-        "from survey after rotor was reported failed: the risk of survey went from 1 in 5,530 to 100%, "
-        "and the risk of glide_in stayed at 1 in 500,000."
+        "Divert to glide_in: rotor was reported failed, which took the risk of survey from 1 in 5,530 to 100%, against "
     )
-    assert change(story.failed(100, "rotor")) == told
-    assert change(story.ok(130, "camera")) == told
-    assert change(story.clock(170)) == ""
+    assert story.failed(100, "rotor")["reason"] == told + "1 in 500,000 for glide_in."
+    assert story.ok(130, "camera")["reason"] == told + "1 in 435,000 (was 1 in 500,000) for glide_in."
+    assert "with rotor failed" in story.clock(170)["reason"]
+
+
+def test_a_further_failure_is_not_hidden_behind_the_last_change():
+    story = cruising()
+    story.failed(100, "rotor")
+    assert "with camera and rotor failed" in story.failed(101, "camera")["reason"]
 
 
 def test_the_cause_is_kept_while_the_advice_settles():
     story = cruising()
-    assert change(story.failed(100, "camera")) == ""
-    assert change(story.ok(105, "engine")).startswith("from survey after camera was reported failed: ")
-    assert change(story.ok(110, "camera")) == ""
-    assert change(story.clock(115)).startswith("from glide_in after camera was reported working again: ")
+    story.failed(100, "camera")
+    assert story.ok(105, "engine")["reason"].startswith("Divert to glide_in: camera was reported failed, which ")
+    story.ok(110, "camera")
+    assert story.clock(115)["reason"].startswith("Continue with survey: camera was reported working again, which ")
 
 
 def test_each_kind_of_cause_is_named():
     story = cruising(settle=0)
-    assert "after rotor was reported at a stress of 100: " in change(story.ok(70, "rotor", stress=100))
-    assert "from glide_in after fog was forecast: " in change(story.fog(71, 0.5, valid_for=10))
-    assert "after the forecast of fog expired: the risk of survey " in change(story.clock(90))
-    assert "from glide_in after new candidates came: glide_in closed at a risk of 1 in 345,000, and home opened" in (
-        change(story.plan(90, candidate("home", ("glide", 10))))
+    assert "rotor was reported at a stress of 100, which took" in story.ok(70, "rotor", stress=100)["reason"]
+    reason = story.fog(71, 0.5, valid_for=10)["reason"]
+    assert "fog was forecast, which took the risk of glide_in from 1 in 370,000 to 50%, over the limit" in reason
+    assert reason.endswith("and no option is within the limit of 1 in 1,000.")
+    assert "the forecast of fog expired, which " in story.clock(90)["reason"]
+    reason = story.plan(90, candidate("home", ("glide", 10)))["reason"]
+    assert "new candidates came, which closed glide_in at a risk of 1 in 345,000, against " in reason
+    assert story.phase(95, "hover")["reason"].startswith(
+        "Fly on your own judgement and send new candidates: hover began"
     )
-    assert "from home after hover began: home closed" in change(story.phase(95, "hover"))
+
+
+def test_on_the_ground_a_change_to_a_route_over_the_limit_does_not_say_to_fly():
+    story = Story(max_risk=1e-9)
+    story.plan(0, candidate("short", ("hover", 10)), candidate("long", ("cruise", 100)))
+    assert story.failed(1, "rotor")["reason"].startswith("Stay on the ground: rotor was reported failed, which took")
 
 
 def test_time_and_silence_are_causes_too():
-    assert "after camera fell silent" in change(cruising(settle=0, silence={"camera": Silence(None, 70)}).clock(80))
-    story = cruising(settle=0, max_risk=1.5e-4)
-    assert change(story.clock(400)).startswith("from glide_in as time passed: ")
+    assert "camera fell silent" in cruising(settle=0, silence={"camera": Silence(None, 70)}).clock(80)["reason"]
+    assert "Continue with survey: time passed, which " in cruising(settle=0, max_risk=1.5e-4).clock(400)["reason"]
 
 
 def test_a_report_is_not_lost_while_a_diagram_is_joined():
     story = cruising()
     story.advisor.take("in/component/engine", {"t": 100, "state": "failed"})
     assert story.advisor.decide(wait=False)["pending"]
-    assert "after engine was reported failed: the risk of survey went from 1 in 5,290 to" in change(story.clock(101))
+    assert "engine was reported failed, which took the risk of survey from 1 in 5,290 to" in story.clock(101)["reason"]
 
 
 def test_a_journal_gives_the_risk_that_was_last_published_though_it_does_not_hold_that_decision():
     story = cruising(live=True, journal=True)
     story.wait(300)
     published = story.failed(None, "rotor")
-    assert "went from 1 in 7,750 to 100%" in change(published)  # 300 s of engine and 690 s of rotor
+    assert "from 1 in 7,750 to 100%" in published["reason"]  # 300 s of engine and 690 s of rotor
     again = Advisor(trainer(), Policy())
     assert [again.replay(line) for line in story.advisor.drain_journal()][-1]["reason"] == published["reason"]

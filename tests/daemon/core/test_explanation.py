@@ -43,7 +43,7 @@ def test_a_failed_rotor_is_all_of_the_risk_of_the_landing_and_a_forecast_shows_a
     assert drivers(explanation, "survey") == [("rotor", "component", pytest.approx(1, abs=1e-3))]
     assert explanation["candidates"][0]["riskiest_phase"]["index"] == 1
     assert [driver[:2] for driver in drivers(explanation, "glide_in")] == [("fog", "factor"), ("servo", "component")]
-    assert critical(explanation) == {"servo": "chute"}
+    assert explanation["critical"] == [{"component": "servo", "recommended": "chute", "failure": pytest.approx(0.02)}]
 
 
 def test_two_failures_that_each_doom_a_plan_are_both_named():
@@ -128,3 +128,20 @@ def test_a_failed_gate_drives_the_risk_and_its_hidden_causes_are_ranked():
         {"name": name, "probability": pytest.approx(part["probability"] / either)} for name, part in parts.items()
     ]
     assert explanation["hidden_causes"] == [{"gate": "lift", "causes": causes}]
+
+
+def test_members_of_a_common_cause_group_are_named_as_they_are_reported():
+    parts = {"left": {"rate": "1e-6/s"}, "right": {"rate": "1e-6/s"}}
+    model = MODEL | {
+        "components": MODEL["components"] | parts,
+        "common_causes": {"fans": {"members": list(parts), "beta": 0.1}},
+        "tasks": MODEL["tasks"] | {"hover": {"fails": "left and right"}},
+    }
+    advisor = Advisor(library_of(model))
+    advisor.take("in/component/left", {"t": 0, "state": "ok", "stress": 100})
+    advisor.decide()
+    explanation = advisor.explain()
+    assert {"left", "right"} < {name for name, *_ in drivers(explanation, "survey")}
+    # Asking what each failure would do leaves the member's own report as it was.
+    shares = [{name: share for name, _, share in drivers(each, "survey")} for each in (explanation, advisor.explain())]
+    assert shares[1] == pytest.approx(shares[0], rel=1e-9)

@@ -109,8 +109,8 @@ def test_candidates_give_the_same_state_whenever_they_arrive(planned_at):
         for step in steps:
             step()
         decisions = story.clock(130), story.phase(200, None)
-        # Which report last changed the advice does depend on the order in which they came.
-        outcomes.append([advice(each) | {"reason": each["reason"].partition(" Changed ")[0]} for each in decisions])
+        # The reason names the report that last changed the advice, which does depend on the order in which they came.
+        outcomes.append([advice(each) | {"reason": None} for each in decisions])
     assert all(first == second for first, second in itertools.pairwise(outcomes))
     in_flight, landed = outcomes[0]
     assert legs(in_flight, "glide_in")[0] == ("glide", 120) if planned_at < 100 else "glide_in" not in names(in_flight)

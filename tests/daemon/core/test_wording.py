@@ -24,20 +24,23 @@ def test_the_reason_names_the_action_the_cause_and_the_risks():
     # 600 s of engine and 690 s of rotor.
     assert story.clock(60)["reason"] == "Continue with survey: its risk is 1 in 5,290, within the limit of 1 in 1,000."
     story.ok(100, "servo")
-    assert story.failed(100, "rotor")["reason"].startswith(
-        "Divert to glide_in: with rotor failed, survey cannot be completed, and glide_in has a risk of 1 in 500,000. "
-        "Changed from survey after rotor was reported failed: "
+    story.failed(100, "rotor")
+    # After a minute, the advice is no longer new.
+    assert story.ok(200, "servo")["reason"] == (
+        "Divert to glide_in: with rotor failed, survey cannot be completed, and glide_in has a risk of 1 in 500,000."
     )
-    assert story.fog(100, 0.5)["reason"].startswith(
+    story.fog(200, 0.5)
+    assert story.clock(300)["reason"] == (
         "Divert to chute: with rotor failed and fog as forecast, no option is within the limit of 1 in 1,000, "
-        "and this is the safest, with a risk of 2%. Changed from glide_in after fog was forecast: "
+        "and this is the safest, with a risk of 2%."
     )
 
 
 def test_a_lost_objective_is_explained_while_settling_and_afterwards():
     story = cruising()
     assert "glide_in takes over if it stays the better one" in story.failed(100, "camera")["reason"]
-    assert "with camera failed, survey is unlikely to achieve its objective" in story.clock(105)["reason"]
+    assert "and survey is unlikely to achieve its objective" in story.clock(105)["reason"]
+    assert "with camera failed, survey is unlikely to achieve its objective" in story.clock(200)["reason"]
 
 
 def test_over_the_limit_on_the_ground_the_advice_is_to_stay_there():
