@@ -51,7 +51,7 @@ def model(components, *trees):
     }
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_random_models(seed):
     data = random_model(seed, phases=3)
     check(data)

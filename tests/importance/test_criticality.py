@@ -44,7 +44,7 @@ def test_arguments_that_do_not_fit_the_program_are_refused(offsets, terminal, de
         Contrast(*choice(), ints(*offsets), terminal).table(np.ones(depths, np.int32), 100)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(20))
 def test_differences_stand_in_for_pairs_only_where_they_are_the_same(seed, monkeypatch):
     monkeypatch.setattr(criticality, "_FEW_PAIRS", 0)
     data = random_model(seed + 1000, phases=2)

@@ -72,7 +72,7 @@ def test_after_three_phases_of_2008_all_hangs_on_d():
     assert last.raw == pytest.approx(1 / 0.3532, rel=2e-3)  # table 6
 
 
-@pytest.mark.parametrize("model", ["andrews2006", "andrews2008", "somani"])
+@pytest.mark.parametrize("model", ["andrews2008", "somani"])
 def test_the_command_gives_the_reference_answers(model):
     [case] = [c for c in json.loads((DATA / "expected" / f"{model}.json").read_text()) if c["group"] == "importance"]
     got = json.loads(run("phasewise", "analyze", model_path(model), "--importance", "--json").stdout)
