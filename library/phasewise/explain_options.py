@@ -9,7 +9,7 @@ import typer
 
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
-from phasewise.explain.timeline import Timeline, at_means, opened
+from phasewise.explain.timeline import Timeline, has_random_durations, opened
 from phasewise.mission.definition import MissionChecker
 from phasewise.model.elements import Mission, Model
 from phasewise.model.wording import listed, shown
@@ -46,7 +46,7 @@ def one_mission(model: Model, name: str | None) -> Mission:
 
 
 def warn_of_means(mission: Mission) -> None:
-    if at_means(mission) != mission:
+    if has_random_durations(mission):
         warning = f'warning: mission "{mission.name}" has random durations; these figures hold each at its mean.'
         print(printable(warning), file=sys.stderr)
 

@@ -3,11 +3,14 @@
 import csv
 import io
 import json
+import re
+import shlex
 import shutil
 import sys
 from base64 import b64decode
 from html.parser import HTMLParser
-from math import fsum
+from math import expm1, fsum
+from pathlib import Path
 
 import pytest
 
@@ -189,3 +192,33 @@ def test_a_certain_mission_of_no_length_has_a_page(phasewise, tmp_path, tree, ex
     data["missions"]["mission"]["phases"][0]["duration"] = "0 s"
     phasewise("report", saved(tmp_path, data), "--shortcuts")
     assert expected in Page(tmp_path / "report.html").text
+
+
+def test_common_causes_objectives_and_random_durations_are_explained(phasewise, tmp_path):
+    data = mission_of(["A and B", "A and B", "C"], "ABC", common_causes={"pair": {"members": ["A", "B"], "beta": 0.5}})
+    mission = data["missions"]["mission"]
+    mission["needs"] = 2
+    for phase in mission["phases"][:2]:
+        data["tasks"][phase["task"]]["degrades"] = "C"
+    mission["phases"][1]["value"] = 1
+    mission["phases"][0] |= {"value": 3, "duration": {"uniform": {"min": "0 h", "max": "2 h"}}}
+    path = saved(tmp_path, data)
+    said = phasewise("cutsets", path, "--task", "t1")
+    assert f"{-expm1(-0.05):.5e}   pair.common" in said
+    assert "hold each at its mean" in said
+    assert "hold each at its mean" in phasewise("paths", path)
+    phasewise("report", path)
+    text = " ".join(Page(tmp_path / "report.html").text.split())
+    assert all(part in text for part in ("Random durations", "2 of its 2 objectives", "Phase 1 earns its value"))
+
+
+def test_every_example_in_the_manual_runs_and_prints_what_it_shows(phasewise, tmp_path):
+    root = Path(__file__).parents[2]
+    for folder in ("config", "tests"):
+        (tmp_path / folder).symlink_to(root / folder)
+    blocks = re.findall(r"```console\n(.*?)```", (root / "docs/explanations.md").read_text(encoding="utf-8"), re.S)
+    examples = [example.splitlines() for block in blocks for example in block.split("$ phasewise ")[1:]]
+    assert examples
+    for command, *shown in (example for example in examples if ".svg" not in example[0] or shutil.which("dot")):
+        printed = " ".join(phasewise(*shlex.split(command)).split())
+        assert all(" ".join(line.split()) in printed for line in shown if line != "..."), command

@@ -10,7 +10,7 @@ from phasewise.errors import InputError, did_you_mean
 from phasewise.explain.conditions import Product
 from phasewise.explain.limits import STEPS, limited
 from phasewise.explain.primes import Primes
-from phasewise.explain.timeline import Timeline
+from phasewise.explain.timeline import Timeline, plain
 from phasewise.model.elements import Mission, Model, Phase
 
 _UNFLOWN = 3600.0
@@ -65,12 +65,10 @@ def cut_sets(
     flying = next((each for each in missions if any(phase.task == task for phase in each.phases)), None)
     if mission and not flying:
         raise InputError(f'mission "{mission.name}" has no phase with the task "{task}".')
-    flight = flying or Mission(task, (Phase(task, _UNFLOWN),))
+    flight = plain(flying) if flying else Mission(task, (Phase(task, _UNFLOWN),))
     last = max(number for number, phase in enumerate(flight.phases, 1) if phase.task == task)
     timeline = Timeline(library, replace(flight, phases=flight.phases[:last]), node_limit, everything=True)
-    with limited(
-        f'task "{task}": its cut sets would pass the limit of {STEPS:,} steps or {node_limit:,} nodes. Try --modules.'
-    ):
+    with limited(f'task "{task}": its cut sets would pass the limit of {STEPS:,} steps or {node_limit:,} nodes.'):
         root = timeline.any_of([Check(tree.diagram, last, last - 1, 1)])
         primes = Primes(timeline.nodes, timeline.subjects)
         family = primes.of(root)

@@ -14,6 +14,7 @@ class Nodes:
     def __init__(self, forest: Forest, possible: Sequence[int]) -> None:
         self.forest = forest
         self.possible = possible
+        self.copied = 0  # nodes, in all: reading a new one copies the whole forest
         self._terminals = forest.terminals
         self._array = forest.to_array()
         self._branches: dict[int, tuple[int, Branches]] = {}
@@ -22,6 +23,7 @@ class Nodes:
         """Level, cut, high and low."""
         if node - self._terminals >= len(self._array):
             self._array = self.forest.to_array()
+            self.copied += len(self._array)
         row: list[int] = self._array[node - self._terminals].tolist()
         return row
 

@@ -33,7 +33,7 @@ class Term:
 
 
 def _quoted(name: str) -> str:
-    return name if re.fullmatch(r"[\w-]+", name) else f'"{name}"'
+    return name if re.fullmatch(r"[\w.-]+", name) else f'"{name}"'
 
 
 def terms(condition: Condition) -> list[Term]:

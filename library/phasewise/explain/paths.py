@@ -24,6 +24,7 @@ from phasewise.explain.timeline import Timeline, require_exact
 
 MOST_TRACED = 5_000  # up to here, every path is traced
 _MOST_OWN_NODES = 2_000
+_MOST_LINKED_NODES = 100_000
 _SEARCH_STEPS = 150_000
 
 
@@ -64,6 +65,8 @@ class _Link:
         self.count = {0: int(not check.when), 1: int(check.when)}
         self.best = {terminal: float(paths) for terminal, paths in self.count.items()}
         self.root = diagram.root
+        if diagram.nodes.forest.size([diagram.root]) > _MOST_LINKED_NODES:
+            raise TooLarge
         self._add(timeline, diagram, check, diagram.root)
 
     def _add(self, timeline: Timeline, diagram: _Diagram, check: Check, node: int) -> None:

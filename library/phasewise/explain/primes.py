@@ -15,6 +15,8 @@ from phasewise.explain.nodes import Nodes
 Literal = tuple[int, int]  # level and cells
 
 NONE, ALWAYS = 0, 1  # the family without products, and that of the empty product
+_COPIES_IN_A_STEP = 500
+_KERNEL_STEPS_IN_A_STEP = 8
 _LAST: Literal = (1 << 62, 0)
 
 
@@ -49,11 +51,13 @@ class Primes:
         """A product takes all cells under which the rest of it suffices, so each conjunction of children is tried."""
         if node in self._of:
             return self._of[node]
+        copied = self.nodes.copied
         level, branches = self.nodes.branches(node)
+        self.budget.spend((self.nodes.copied - copied) // _COPIES_IN_A_STEP)
         conjunctions = [child for _, child in branches]
         cells_of = dict.fromkeys(conjunctions, 0)
         for conjunction in conjunctions:  # the list grows
-            self.budget.spend(2 * len(branches))
+            steps = self.nodes.forest.steps
             for cells, child in branches:
                 narrower = self.nodes.both(conjunction, child)
                 if narrower == conjunction:
@@ -61,6 +65,7 @@ class Primes:
                 elif narrower not in cells_of:
                     cells_of[narrower] = 0
                     conjunctions.append(narrower)
+            self.budget.spend(2 * len(branches) + (self.nodes.forest.steps - steps) // _KERNEL_STEPS_IN_A_STEP)
         (_, result), *partial = sorted([(cells, self.of(f)) for f, cells in cells_of.items()], reverse=True)
         taken = [(self.nodes.possible[level], result)]
         for cells, family in partial:

@@ -30,9 +30,17 @@ def opened(library: Library, node_limit: int = ANALYSIS_NODE_LIMIT) -> Library:
     return refined(library, modules=False, node_limit=node_limit)
 
 
-def at_means(mission: Mission) -> Mission:
-    """Random durations tie all components together, and no product of their chances would then be right."""
-    return replace(mission, phases=tuple(replace(phase, random_duration=None) for phase in mission.phases))
+def plain(mission: Mission) -> Mission:
+    """Without objectives, which change no consequence, and with each duration at its mean.
+
+    Random durations tie all components together, so that no product of their chances would be right.
+    """
+    phases = tuple(replace(phase, value=None, random_duration=None) for phase in mission.phases)
+    return replace(mission, phases=phases, needs=None)
+
+
+def has_random_durations(mission: Mission) -> bool:
+    return any(phase.random_duration for phase in mission.phases)
 
 
 def label(names: Sequence[str]) -> str:
@@ -52,7 +60,7 @@ class Timeline:
         self, library: Library, mission: Mission | str, node_limit: int = ANALYSIS_NODE_LIMIT, everything: bool = False
     ) -> None:
         self.library = library
-        self.mission = at_means(MissionChecker(library.model).resolve(mission))
+        self.mission = plain(MissionChecker(library.model).resolve(mission))
         self.node_limit = node_limit
         self.tasks = [phase.task for phase in self.mission.phases]
         self.numbers = range(1, len(self.tasks) + 1)
@@ -164,7 +172,7 @@ class Timeline:
     def too_large(self, what: str) -> str:
         return (
             f'mission "{self.mission.name}": {what} would pass the limit of {self.node_limit:,} nodes, or that on '
-            "work. Ask for less, or raise --node-limit."
+            "work. --node-limit raises the first."
         )
 
 

@@ -12,7 +12,7 @@ from phasewise.explain.consequences import CauseConsequence, cause_consequence
 from phasewise.explain.curve import Curve, Shortcut, curve_of, shortcut_curves
 from phasewise.explain.cut_sets import CutSets, cut_sets
 from phasewise.explain.modes import FEW_VARIABLES, Causes, Modes
-from phasewise.explain.timeline import Timeline, at_means, opened
+from phasewise.explain.timeline import Timeline, has_random_durations, opened, plain
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
 from phasewise.mission.analysis import Analyst, MissionRisk
@@ -126,11 +126,11 @@ def _mission(library: Library, singly: Library, drawn: Library, mission: Mission
     def timeline(of: Library) -> Timeline:
         return Timeline(of, mission, scope.node_limit)
 
-    analyst, fixed = Analyst(library, node_limit=scope.node_limit, effort=scope.effort), at_means(mission)
+    analyst, fixed = Analyst(library, node_limit=scope.node_limit, effort=scope.effort), plain(mission)
     return MissionStudy(
         mission,
         analyst.quantify(mission),
-        None if fixed == mission else analyst.quantify(fixed).failure,
+        analyst.quantify(fixed).failure if has_random_durations(mission) else None,
         attempt(lambda: curve_of(timeline(library), _STEPS, scope.effort)),
         attempt(lambda: shortcut_curves(timeline(library), timeline(singly), _STEPS) if scope.shortcuts else {}),
         attempt(lambda: importance_of(library, fixed, node_limit=scope.node_limit)),
