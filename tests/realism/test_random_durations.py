@@ -88,7 +88,7 @@ def test_a_step_in_the_hazard_that_only_a_long_flight_reaches_is_not_missed(dist
         lambda t: -mpmath.expm1(-1e-7 * min(t, step) - 0.5 * max(t - step, 0)), *distribution, splits=[step]
     )
     assert want > 3e-7 * risk.phases[0].duration / 3600
-    assert is_honest(risk.failure, risk.error.failure, want, 0.02)
+    assert is_honest(risk.failure, risk.error.failure, want, 1e-3)
 
 
 def test_a_sudden_wear_out_in_the_tail_is_not_missed():
@@ -98,13 +98,32 @@ def test_a_sudden_wear_out_in_the_tail_is_not_missed():
     def failure(t):
         return 1 - mpmath.ncdf(-mpmath.log(t / 12) / 0.02) * mpmath.exp(-1e-6 * t)
 
-    assert is_honest(risk.failure, risk.error.failure, expectation(failure, "exponential", 1, splits=[11, 13]), 0.02)
+    with mpmath.workdps(22):
+        want = expectation(failure, "exponential", 1, splits=[11, 13])
+    assert is_honest(risk.failure, risk.error.failure, want, 1e-3)
 
 
 def test_a_young_weibull_that_no_polynomial_fits_gets_an_honest_error():
     risk = risk_of(simple({"a": {"weibull": {"shape": 0.3, "scale": "900 h"}}}, "a", spelled("exponential", 1)))
     want = expectation(lambda t: -mpmath.expm1(-((t / 900) ** 0.3)), "exponential", 1)
     assert is_honest(risk.failure, risk.error.failure, want, 1e-3)
+
+
+def test_two_durations_that_are_rough_only_when_both_are_short_get_an_honest_error():
+    part = {"weibull": {"shape": 0.7, "scale": "25 h"}}
+    risk = risk_of(simple({"a": part}, "a", spelled("exponential", 1), spelled("exponential", 1)))
+    want = mpmath.quad(lambda t: -mpmath.expm1(-((t / 25) ** 0.7)) * t * mpmath.exp(-t), [0, 1, 8, 80])
+    assert is_honest(risk.failure, risk.error.failure, want, 1e-3)
+
+
+def test_a_step_that_only_several_long_phases_together_reach_is_not_missed():
+    part = {"piecewise": [{"rate": "1e-7/h", "until": "18 h"}, {"rate": "0.5/h"}]}
+    risk = risk_of(simple({"a": part}, "a", *[spelled("exponential", 1)] * 4))
+
+    def weighted(t):
+        return -mpmath.expm1(-1e-7 * min(t, 18) - 0.5 * max(t - 18, 0)) * t**3 * mpmath.exp(-t) / 6
+
+    assert is_honest(risk.failure, risk.error.failure, mpmath.quad(weighted, [0, 4, 18, 25, 90]), 0.2)
 
 
 @pytest.mark.parametrize(("rate", "within"), [(1e-4, 1e-9), (0.02, 1e-3)])

@@ -14,6 +14,7 @@ def enumerate_objectives(data, mission, completed=0, given=None):
     histories = Histories(data, phases)
     valued = [place for place, phase in enumerate(phases) if "value" in phase]
     counted = valued or [place for place, phase in enumerate(phases) if "degrades" in data["tasks"][phase["task"]]]
+    counted = [place for place in counted if not phases[place].get("only_a_part")]
     alive = {frozenset(): histories.chance * (given(histories) if given else 1)}  # by the phases that have degraded
     condition = fsum(alive[frozenset()])
     for place, phase in enumerate(phases):

@@ -22,7 +22,7 @@ from phasewise_daemon.core.explanation import Basis, Explanation, explanation_of
 from phasewise_daemon.core.messages import Payload, quoted
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
 from phasewise_daemon.core.recorder import Decided, Entry, Line, Recorder, entry_in
-from phasewise_daemon.core.routes import OpenCandidate
+from phasewise_daemon.core.routes import OpenCandidate, goals_of
 from phasewise_daemon.core.state import Record, State
 
 _FLOWN_SHOWN = 50
@@ -149,7 +149,7 @@ class Advisor:
         for flown, candidates in ((flight.flown, flight.open), *islice(flight.prospects(now), _PROSPECTS_JOINED)):
             # A second on, since a phase is seldom asked about at the very moment at which it begins.
             situation = self._situation(now + 1, flown, reports)
-            keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates)))
+            keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates), goals_of(candidates)))
         if not keys:
             self._joined_ahead_for = circumstances
         return tuple(keys)
@@ -251,11 +251,17 @@ class Advisor:
         reports, silent = state.health.at(now, clock.started)
         plans = self._plans(flight.open)
         situation = self._situation(now, flight.flown, reports)
-        assessment = self._assessor.assess(situation, plans, wait=wait)
+        assessment = self._assessor.assess(situation, plans, wait=wait, goals=goals_of(flight.open))
         self.missing = assessment.missing
         options = [
-            option_of(candidate, plan, None if candidate.mission.name in withheld else risk, policy.max_risk)
-            for candidate, plan, risk in zip(flight.open, plans, assessment.risks, strict=True)
+            option_of(
+                candidate,
+                plan,
+                None if candidate.mission.name in withheld else risk,
+                policy.max_risk,
+                assessment.objectives.get(place),
+            )
+            for place, (candidate, plan, risk) in enumerate(zip(flight.open, plans, assessment.risks, strict=True))
         ]
         status, best = best_of(options, in_flight=bool(flight.flown))
         choice = follow(state.record.choice, status, best, options, now, policy.settle)

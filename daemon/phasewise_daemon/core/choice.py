@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from phasewise.mission.choice import highest_scoring, is_acceptable, safest, score_of
+from phasewise.mission.results import Objectives
 from phasewise.mission.situation import Risk
 from phasewise.model.elements import Phase
 from phasewise_daemon.core.decision import Option, Status
@@ -44,7 +45,13 @@ class Choice:
     change: Change | None = None
 
 
-def option_of(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None, max_risk: float) -> Option:
+def option_of(
+    candidate: OpenCandidate,
+    plan: Sequence[Phase],
+    risk: Risk | None,
+    max_risk: float,
+    objectives: Objectives | None = None,
+) -> Option:
     mission = candidate.mission
     option: Option = {
         "name": mission.name,
@@ -57,6 +64,8 @@ def option_of(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None
         "acceptable": None,
         "phases": [{"task": plan[0].task, "duration": plan[0].duration}, *candidate.later_legs],
     }
+    if candidate.has_random_durations:
+        option["at_mean_durations"] = True
     if risk is None:
         option["pending"] = True
         return option
@@ -65,6 +74,19 @@ def option_of(candidate: OpenCandidate, plan: Sequence[Phase], risk: Risk | None
     option["acceptable"] = is_acceptable(risk.failure, max_risk)
     if not risk.exact:
         option["exact"], option["failure_lower"] = False, risk.failure_lower
+    if objectives is not None:
+        option["score"] = objectives.expected_value
+        option["objectives"] = {
+            "count": objectives.count,
+            "needs": objectives.needs,
+            "met": objectives.met,
+            "expected_value": objectives.expected_value,
+            "valued": [
+                {"phase": each.phase, "task": each.task, "value": each.value, "earned": each.earned}
+                for each in objectives.valued
+            ],
+            "exact": objectives.exact,
+        }
     return option
 
 

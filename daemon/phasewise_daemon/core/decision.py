@@ -26,6 +26,26 @@ class Failed(TypedDict):
     silent: bool
 
 
+class Objective(TypedDict):
+    """`phase` counts from 1 in the candidate as it was given, flown phases included."""
+
+    phase: int
+    task: str
+    value: float
+    earned: float
+
+
+class Objectives(TypedDict):
+    """`met` is the chance of achieving at least `needs` of the `count`. Unless `exact`, these are lower bounds."""
+
+    count: int
+    needs: int
+    met: float
+    expected_value: float
+    valued: list[Objective]
+    exact: bool
+
+
 class Option(TypedDict):
     """An open candidate. Its numbers are null while it is `pending`."""
 
@@ -41,6 +61,8 @@ class Option(TypedDict):
     pending: NotRequired[bool]
     exact: NotRequired[bool]
     failure_lower: NotRequired[float | None]
+    objectives: NotRequired[Objectives]
+    at_mean_durations: NotRequired[bool]
 
 
 class Decision(TypedDict):

@@ -6,6 +6,7 @@ from functools import cached_property
 
 from phasewise.errors import did_you_mean
 from phasewise.model.elements import Mission, Phase
+from phasewise.model.objectives import has_objectives
 from phasewise_daemon.core.decision import Leg
 from phasewise_daemon.core.messages import quoted
 
@@ -51,10 +52,23 @@ class OpenCandidate:
     def later_legs(self) -> list[Leg]:
         return [{"task": phase.task, "duration": phase.duration} for phase in self.phases[1:]]
 
+    @cached_property
+    def has_objectives(self) -> bool:
+        return has_objectives(self.mission)
+
+    @cached_property
+    def has_random_durations(self) -> bool:
+        return any(phase.random_duration is not None for phase in self.phases)
+
     def first_duration(self, now: float, min_remaining: float) -> float:
         """What is left of the first phase. It keeps a floor, because a late landing is still a landing."""
         duration = self.phases[0].duration
         return duration if self.since is None else max(duration - (now - self.since), min(duration, min_remaining))
+
+
+def goals_of(candidates: Iterable[OpenCandidate]) -> dict[int, Mission]:
+    """By their place, the whole missions of those that have objectives."""
+    return {place: candidate.mission for place, candidate in enumerate(candidates) if candidate.has_objectives}
 
 
 def fresh_routes(missions: Missions, task: str | None, time: float | None) -> Routes:

@@ -46,7 +46,7 @@ def _after_change(decision: Decision, change: Change) -> str | None:
         return f"Prepare for the loss of the aircraft: {story}, and {which} can succeed."
     if not chosen["acceptable"]:
         return f"{action}: {story}, and {which} is within {limit}."
-    if change.was in options and (options[change.was]["degraded"] or 0.0) > 0.5:
+    if change.was in options and _falls_short(options[change.was]):
         return f"{action}: {story}, and {change.was} is unlikely to achieve its objective."
     return f"{action}: {story}."
 
@@ -110,9 +110,16 @@ def _why_best(chosen: Option, options: Sequence[Option], limit: str) -> str:
         return f"{plan['name']} cannot be completed, and {_with_risk(chosen)}"
     if not plan["acceptable"]:
         return f"{_with_risk(plan)}, over {limit}, against {risk} for {chosen['name']}"
-    if (plan["degraded"] or 0.0) > 0.5:
+    if _falls_short(plan):
         return f"{plan['name']} is unlikely to achieve its objective, and {_with_risk(chosen)}"
     return f"it is worth more than {plan['name']} for the risk, which is {risk}"
+
+
+def _falls_short(option: Option) -> bool:
+    """Whether it will probably come home without what it set out for. With objectives, one lost is not yet that."""
+    if "objectives" in option:
+        return 1 - (option["failure"] or 0.0) - option["objectives"]["met"] > 0.5
+    return (option["degraded"] or 0.0) > 0.5
 
 
 def _action(option: Option, *, in_flight: bool) -> str:

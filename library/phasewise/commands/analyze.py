@@ -12,8 +12,11 @@ from phasewise.errors import InputError
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
 from phasewise.mission.analysis import Analyst, MissionRisk
+from phasewise.mission.choice import DEFAULT_MAX_RISK
+from phasewise.mission.results import DEFAULT_SAMPLES, Uncertainty
 from phasewise.options import EffortOption, Files, Json, MissionTime, NodeLimit, Ordering, library_of
 from phasewise.report import importance as importance_report
+from phasewise.report import realism as realism_report
 from phasewise.report import risk as risk_report
 from phasewise.report.csv_file import write_csv
 
@@ -26,6 +29,17 @@ def command(
         bool, typer.Option("--importance", help="Add what each component, mode and factor contributes.")
     ] = False,
     top: Annotated[int, typer.Option(metavar="N", min=0, help="Rows in an importance table; 0 shows all.")] = 20,
+    uncertainty: Annotated[
+        bool, typer.Option("--uncertainty", help="Add intervals from the error factors, and how often each is best.")
+    ] = False,
+    samples: Annotated[
+        int | None, typer.Option(metavar="N", help=f"Draws for --uncertainty; {DEFAULT_SAMPLES} by default.")
+    ] = None,
+    seed: Annotated[int | None, typer.Option(metavar="N", help="For --uncertainty; 0 by default.")] = None,
+    max_risk: Annotated[
+        float | None,
+        typer.Option(metavar="P", help=f"For --uncertainty, the most acceptable risk; {DEFAULT_MAX_RISK} by default."),
+    ] = None,
     as_json: Json = False,
     csv: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Also write the tables there, as CSV.")] = None,
     mission_time: MissionTime = None,
@@ -34,23 +48,40 @@ def command(
     node_limit: NodeLimit = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Compute each mission's chance of failure, degradation and success, phase by phase."""
+    if not uncertainty and (samples, seed, max_risk) != (None, None, None):
+        raise InputError("--samples, --seed and --max-risk apply only with --uncertainty.")
+    samples, seed = DEFAULT_SAMPLES if samples is None else samples, seed or 0
+    max_risk = DEFAULT_MAX_RISK if max_risk is None else max_risk
     library = library_of(files, mission_time, effort, ordering, node_limit)
     if not library.model.missions:
         raise InputError(f'{files[0]}: the model has no missions to analyze. Add some under "missions".')
     analyst = Analyst(library, node_limit=node_limit, effort=effort)
-    risks = [analyst.quantify(name, completed=completed) for name in mission or library.model.missions]
+    names = list(mission or library.model.missions)
+    spreads: dict[str, Uncertainty] = {}
+    if uncertainty:
+        # A mission that is named twice must not compete with itself.
+        found = analyst.uncertainty(
+            dict.fromkeys(names), samples=samples, seed=seed, completed=completed, max_risk=max_risk
+        )
+        spreads = {each.name: each for each in found}
+    risks = [analyst.quantify(name, completed=completed) for name in names]
     measured = [
         importance_of(library, risk.name, completed=completed, node_limit=node_limit) for risk in risks if importance
     ]
     if csv is not None:
         _write_tables(csv, risks, measured, completed)
+        realism_report.write_tables(csv, risks, list(spreads.values()))
     if as_json:
         documents = [risk_report.risk_as_json(risk) for risk in risks]
         for document, each in zip(documents, measured, strict=False):
             document.update(importance_report.importance_as_json(each))
+        for document, name in zip(documents, names if spreads else (), strict=False):
+            document.update(realism_report.uncertainty_as_json(spreads[name], samples, seed, max_risk))
         print(json.dumps({"missions": documents}, indent=2, allow_nan=False))
         return
     risk_report.print_risks(risks, completed)
+    if spreads:
+        realism_report.print_uncertainty(list(spreads.values()), samples, seed, max_risk)
     for risk, each in zip(risks, measured, strict=False):
         importance_report.print_importance(each, risk, completed, top)
 

@@ -5,7 +5,7 @@ a kink, which Gauss's rules can miss altogether, gets shifted lattices, whose sc
 """
 
 import math
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations, combinations_with_replacement
 
@@ -20,7 +20,7 @@ Levels = tuple[int, ...]  # a duration at level l has 2**l nodes
 
 MOST_POINTS = 16_000
 _FINEST = 6
-_ROUNDING = 1e-13
+_ROUNDING = 1e-12  # as good as the integrand is
 _GOOD_ENOUGH = 1e-6
 _SHIFTS = 16
 _STUDENT_T = 4.073  # 99.9%, two-sided, for 16 shifts
@@ -119,26 +119,40 @@ class _SparseGrid:
 
     def _refine(self, chosen: Iterable[Levels]) -> bool:
         """False once the points are used up."""
-        wanted: list[Levels] = []
+        wanted: dict[Levels, None] = {}
         left = MOST_POINTS - self._points
         for levels in chosen:
-            finer = list(self._finer(levels))
-            if (left := left - sum(2 ** sum(each) for each in finer)) < 0:
+            new = self._lacking(self._finer(levels), wanted)
+            if (left := left - sum(2 ** sum(each) for each in new)) < 0:
                 break
             size = self._edge.pop(levels)
             if _FINEST in levels:
                 self._unreachable = self._unreachable + size
-            wanted += finer
-        self._add(wanted)
+            wanted |= new
+        self._add(sorted(wanted, key=sum))
         return left >= 0
 
     def _finer(self, levels: Levels) -> Iterator[Levels]:
-        """The rules one step up whose other coarser neighbours have all been refined already."""
-        for place in range(len(levels)):
+        """The rules one step up. A further duration joins only if it matters beside all the coarser rules.
+
+        Those that vary already are refined regardless: one duration alone may look smooth, and two together not.
+        """
+        for place, level in enumerate(levels):
             finer = _moved(levels, [place], 1)
-            below = (_moved(finer, [other], -1) for other, level in enumerate(finer) if level and other != place)
-            if finer[place] <= _FINEST and all(each in self._tensors and each not in self._edge for each in below):
+            others = (each for each in _coarser(finer) if each != levels)
+            if 0 < level < _FINEST or (not level and all(e in self._tensors and e not in self._edge for e in others)):
                 yield finer
+
+    def _lacking(self, rules: Iterable[Levels], coming: Container[Levels]) -> dict[Levels, None]:
+        """Those of these rules, and of all below them, that are still to be computed."""
+        found: dict[Levels, None] = {}
+        stack = list(rules)
+        while stack:
+            levels = stack.pop()
+            if levels not in self._tensors and levels not in coming and levels not in found:
+                found[levels] = None
+                stack += _coarser(levels)
+        return found
 
     def _add(self, wanted: list[Levels]) -> None:
         if not wanted:
@@ -155,6 +169,10 @@ class _SparseGrid:
                 for places in combinations(varied, count):
                     term += (-1) ** count * self._tensors[_moved(levels, places, -1)]
             self._total, self._edge[levels] = self._total + term, abs(term)
+
+
+def _coarser(levels: Levels) -> list[Levels]:
+    return [_moved(levels, [place], -1) for place, level in enumerate(levels) if level]
 
 
 def _moved(levels: Levels, places: Iterable[int], step: int) -> Levels:

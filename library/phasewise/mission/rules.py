@@ -10,7 +10,8 @@ from phasewise.model import normal
 from phasewise.model.durations import ExponentialTime, LognormalTime, NormalTime, RandomDuration, TriangularTime
 from phasewise.model.laws import Floats
 
-_TAIL_SHIFTS = (2.5, 5.0)  # in standard deviations of the whole mission's length
+_REACH = 8.5  # standard scores
+_TAIL_SHIFTS = (2.0, 4.0)  # in standard deviations of the whole mission's length
 
 
 class Rule(NamedTuple):
@@ -106,15 +107,26 @@ def lattice(durations: Sequence[RandomDuration], count: int, in_tail: int, rando
     Risk that comes only with a rare long flight would otherwise be missed by every shift alike.
     """
     dimensions = len(durations)
+    if dimensions == 1:
+        # Evenly spaced scores reach further, and do better, for as long as so few points can fill their space.
+        size = count + len(_TAIL_SHIFTS) * in_tail
+        line = _REACH * (2 * (np.arange(size) + random.random()) / size - 1)
+        return Rule(durations[0].at(line)[:, None], np.exp(-line * line / 2) / np.exp(-line * line / 2).sum())
     spreads = np.array([np.ptp(duration.at(np.array([-1.0, 1.0]))) for duration in durations]) + 1e-300
     longer = spreads / spreads.max() / np.linalg.norm(spreads / spreads.max())
-    sets = [(count, 0.0), *((in_tail, shift) for shift in _TAIL_SHIFTS)]
+    # They are wider too, since one very long phase makes a long mission as surely as all of them together.
+    sets = [(count, 0.0, 1.0), *((in_tail, shift, 1 + shift / 3 / dimensions**0.5) for shift in _TAIL_SHIFTS)]
     parts = []
-    for size, shift in sets:
+    for size, shift, width in sets:
         unit = (np.outer(np.arange(size), _generator(size, dimensions)) / size + random.random(dimensions)) % 1
-        parts.append(normal.score(1 - np.abs(2 * unit - 1)) + shift * longer)
+        parts.append(width * normal.score(1 - np.abs(2 * unit - 1)) + shift * longer)
     scores = np.vstack(parts)
-    weights = 1 / sum((size * np.exp(shift * (scores @ longer) - shift**2 / 2) for size, shift in sets), np.zeros(1))
+    # Each point counts by how much likelier it is in truth than among the points of all sets together.
+    densities = [
+        np.log(size) - dimensions * np.log(width) - np.square((scores - shift * longer) / width).sum(axis=1) / 2
+        for size, shift, width in sets
+    ]
+    weights = np.exp(densities[0] - np.logaddexp.reduce(densities))
     points = np.column_stack([duration.at(column) for duration, column in zip(durations, scores.T, strict=True)])
     weights /= weights.sum()
     if count < 5 * dimensions:

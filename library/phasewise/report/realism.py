@@ -2,37 +2,50 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple
+from pathlib import Path
 
 from phasewise.mission.analysis import MissionRisk
 from phasewise.mission.results import Interval, Uncertainty
-from phasewise.report.csv_file import Cell
+from phasewise.report.csv_file import Cell, write_csv
 from phasewise.report.tables import at_least, print_table, probability
 
 _FIGURES = ("failure", "degraded", "success", "score")
 
-OBJECTIVE_COLUMNS = ("mission", "count", "needs", "met", "expected_value", "exact", "phase", "task", "value", "earned")
-ERROR_COLUMNS = ("mission", "method", "points", "failure", "degraded", "success", "phases", "objectives")
-UNCERTAINTY_COLUMNS = (
+_OBJECTIVE_COLUMNS = ("mission", "count", "needs", "met", "expected_value", "exact", "phase", "task", "value", "earned")
+_ERROR_COLUMNS = ("mission", "method", "points", "failure", "degraded", "success", "phases", "objectives")
+_UNCERTAINTY_COLUMNS = (
     "mission",
     *(f"{figure}_{point}" for figure in _FIGURES for point in ("mean", "low", "median", "high")),
     *("acceptable", "best", "exact", "duration_error"),
 )
 
 
-def objective_rows(risk: MissionRisk) -> Iterator[list[Cell]]:
+def write_tables(folder: Path, risks: Sequence[MissionRisk], spreads: Sequence[Uncertainty]) -> None:
+    """Those that have a row."""
+    tables = {
+        "objectives.csv": (_OBJECTIVE_COLUMNS, [row for risk in risks for row in _objective_rows(risk)]),
+        "duration_errors.csv": (_ERROR_COLUMNS, [row for risk in risks for row in _error_rows(risk)]),
+        "uncertainty.csv": (_UNCERTAINTY_COLUMNS, list(map(_uncertainty_row, spreads))),
+    }
+    for name, (columns, rows) in tables.items():
+        if rows:
+            write_csv(folder / name, columns, rows)
+
+
+def _objective_rows(risk: MissionRisk) -> Iterator[list[Cell]]:
     """One for each valued phase, or one without a phase if there is none."""
     if found := risk.objectives:
         for own in [astuple(each) for each in found.valued] or [(None,) * 4]:
             yield [risk.name, found.count, found.needs, found.met, found.expected_value, found.exact, *own]
 
 
-def error_rows(risk: MissionRisk) -> Iterator[list[Cell]]:
+def _error_rows(risk: MissionRisk) -> Iterator[list[Cell]]:
     if error := risk.error:
         figures = error.failure, error.degraded, error.success, max(error.phases), error.objectives
         yield [risk.name, error.method, error.points, *figures]
 
 
-def uncertainty_row(each: Uncertainty) -> list[Cell]:
+def _uncertainty_row(each: Uncertainty) -> list[Cell]:
     points = (point for figure in _FIGURES for point in astuple(getattr(each, figure)))
     return [each.name, *points, each.acceptable, each.best, each.exact, each.duration_error]
 

@@ -5,6 +5,7 @@ from dataclasses import asdict
 
 from phasewise.mission.analysis import MissionRisk
 from phasewise.report.csv_file import Cell
+from phasewise.report.realism import print_errors, print_objectives
 from phasewise.report.tables import at_least, at_most, duration, print_table, probability
 
 MISSION_COLUMNS = ("mission", "completed", "failure", "degraded", "success", "exact", "failure_lower")
@@ -12,10 +13,7 @@ PHASE_COLUMNS = ("mission", "phase", "task", "duration_s", "transition", "in_pha
 
 
 def risk_as_json(risk: MissionRisk) -> dict[str, object]:
-    document = asdict(risk)
-    if risk.exact:
-        del document["failure_lower"]
-    return document
+    return {key: value for key, value in asdict(risk).items() if value is not None}
 
 
 def mission_row(risk: MissionRisk, completed: int) -> list[Cell]:
@@ -59,6 +57,8 @@ def print_risks(risks: Sequence[MissionRisk], completed: int) -> None:
         print(
             "Figures with <= or >= are bounds: the diagram passed --node-limit. Raise it, or --effort, to tighten them."
         )
+    print_objectives(risks)
+    print_errors(risks)
 
 
 def _summary(risk: MissionRisk) -> list[str]:
