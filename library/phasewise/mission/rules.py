@@ -10,7 +10,7 @@ from phasewise.model import normal
 from phasewise.model.durations import ExponentialTime, LognormalTime, NormalTime, RandomDuration, TriangularTime
 from phasewise.model.laws import Floats
 
-_REACH = 8.5  # standard scores
+_REACH = 11.0  # standard scores
 _TAIL_SHIFTS = (2.0, 4.0)  # in standard deviations of the whole mission's length
 
 
