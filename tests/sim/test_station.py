@@ -136,10 +136,18 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
             "drivers": drivers,
         }
         critical = [{"component": "lidar", "recommended": "parachute"}]
+        critical.append({"component": "airframe", "recommended": "survey", "failure": 1.0})
         causes = [{"gate": "gnss1_out", "causes": [{"name": "can_a", "probability": 0.1}]}]
         explanation = {"t": 4300, "seq": 2, "candidates": [explained], "critical": critical, "hidden_causes": causes}
         client.publish("phasewise/alpha/out/explanation", explanation, retain=True)
-        shows(browser, ".driver, #explanation p", "overrun85%", "can_a10%", "parachute: lidar")
+        shows(
+            browser,
+            ".driver, #explanation p",
+            "overrun85%",
+            "can_a10%",
+            "parachute: lidar",
+            "no option succeeds: airframe",
+        )
         browser.execute_script("[...document.querySelectorAll('nav b')].find(b => b.textContent == 'bravo').click()")
         shows(browser, "#verdict, #recommended, #stale", "Every option is over the limit. Least risk:", "parachute")
     client.publish("phasewise/bravo/out/status", {"state": "offline"})

@@ -54,6 +54,7 @@ class _Explained(Heard):
 class _Critical(Heard):
     component: str
     recommended: str | None
+    failure: float | None = None
 
 
 class _Cause(Heard):

@@ -162,12 +162,13 @@ function showExplanation(explanation, decision) {
       const likeliest = causes.slice(0, 3).map(({ name, probability }) => ({ name, share: probability }));
       nodes.push(element("h3", "", `Likely causes of ${gate}`), ...likeliest.map(driver));
     }
-    const next = new Set(explanation.critical.map((critical) => critical.recommended));
+    const outcome = ({ recommended, failure }) => (failure >= 1 ? "no option succeeds" : (recommended ?? "no advice"));
+    const next = new Set(explanation.critical.map(outcome));
     if (next.size) nodes.push(element("h3", "", "If one more fails"));
     for (const advice of next) {
-      const parts = explanation.critical.filter((critical) => critical.recommended === advice);
+      const parts = explanation.critical.filter((critical) => outcome(critical) === advice);
       const components = parts.map(({ component }) => component).join(", ");
-      nodes.push(element("p", "", element("b", "", `${advice ?? "no advice"}: `), components));
+      nodes.push(element("p", "", element("b", "", `${advice}: `), components));
     }
     return nodes;
   });
