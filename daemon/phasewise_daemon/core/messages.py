@@ -10,6 +10,7 @@ from pydantic_core import ErrorDetails
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Mission, Model, Phase
 from phasewise.model.laws import Chance, Exponential, FactorLaw
+from phasewise.model.objectives import default_value, objective_faults
 from phasewise.report.text import printable
 
 MAX_PAYLOAD_BYTES = 1 << 20
@@ -90,24 +91,29 @@ class PlannedPhase(_Strict):
     task: Name
     duration: Seconds
     factors: dict[Name, Probability] | None = Field(None, description="This phase's own factor probabilities.")
+    value: Worth | None = Field(None, description="Makes it an objective, lost if its task degrades in it.")
 
 
 class Candidate(_Strict):
     """A route or, with `from`, a diversion that is open while one of those tasks is flown."""
 
     name: Name
-    value: Worth = 1.0
+    value: Worth | None = Field(None, description="By default the sum of its phases' values, or 1 if they have none.")
     degraded_value: Worth = 0.0
+    needs: Annotated[int, Field(ge=0)] | None = Field(None, description="How many objectives must be achieved.")
     from_tasks: list[Name] | None = Field(None, alias="from")
     phases: list[PlannedPhase] = Field(min_length=1, max_length=MAX_PHASES)
 
     def mission(self) -> Mission:
         phases = tuple(
-            Phase(phase.task, phase.duration, {name: Chance(p) for name, p in (phase.factors or {}).items()})
+            Phase(
+                phase.task, phase.duration, {name: Chance(p) for name, p in (phase.factors or {}).items()}, phase.value
+            )
             for phase in self.phases
         )
         from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
-        return Mission(self.name, phases, self.value, self.degraded_value, from_tasks)
+        value = default_value(phases) if self.value is None else self.value
+        return Mission(self.name, phases, value, self.degraded_value, from_tasks, self.needs)
 
 
 class CandidatesMessage(Message):
@@ -206,6 +212,12 @@ class MessageReader:
                     yield f"two candidates are named {quoted(candidate.name)}."
                 names.add(candidate.name)
                 yield from undefined_in(candidate.name, candidate.from_tasks, candidate.phases, model)
+                if candidate.needs is not None or any(phase.value is not None for phase in candidate.phases):
+                    yield from unfit_objectives(candidate.mission(), model)
+
+
+def unfit_objectives(mission: Mission, model: Model) -> Iterator[str]:
+    return (f"candidate {quoted(mission.name)} {fault}" for _, fault in objective_faults(mission, model))
 
 
 def undefined_in(

@@ -10,7 +10,7 @@ from pydantic import TypeAdapter, ValidationError
 from phasewise.errors import InputError
 from phasewise.mission.situation import ComponentReport
 from phasewise.model.elements import Model
-from phasewise_daemon.core.messages import quoted, undefined_in
+from phasewise_daemon.core.messages import quoted, undefined_in, unfit_objectives
 from phasewise_daemon.core.policy import Policy
 from phasewise_daemon.core.state import Record
 
@@ -83,7 +83,10 @@ def _check_flight(record: Record, model: Model) -> None:
         problems = [
             problem
             for mission in (given.missions or {}).values()
-            for problem in undefined_in(mission.name, mission.from_tasks, mission.phases, model)
+            for problem in (
+                *undefined_in(mission.name, mission.from_tasks, mission.phases, model),
+                *unfit_objectives(mission, model),
+            )
         ]
         if not problems:
             usable.append(given)
