@@ -1,8 +1,9 @@
 import csv
+from pathlib import Path
 
 import pytest
 
-from phasewise import Analyst, load
+from phasewise import Analyst, define_mission, load
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.join import Check, Step
 from phasewise.diagram.store import encode
@@ -52,3 +53,11 @@ def test_bounds_on_a_real_tree_hold_scrams_value_and_close_in_with_effort():
         assert risk.failure_lower <= true <= risk.failure
         gaps.append(risk.failure - risk.failure_lower)
     assert gaps[1] < gaps[0] / 2
+
+
+def test_factors_that_act_together_do_not_double_the_diagram_with_every_leg():
+    analyst = Analyst(load(Path(__file__).parents[2] / "config" / "vehicle.yaml"), node_limit=2_000_000)
+    legs = [("takeoff", "1 min"), *[("cruise", "2 min"), ("survey", "5 min")] * 15, ("land", "1 min")]
+    risk = analyst.quantify(define_mission("lines", legs))
+    assert risk.exact
+    assert sum(phase.failure for phase in risk.phases) == pytest.approx(risk.failure, rel=1e-12)

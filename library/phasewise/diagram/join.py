@@ -4,7 +4,7 @@ A mission is a list of checks: "if this tree holds at that boundary, the outcome
 terminals are the outcomes, and joining is taking the greatest. It depends on no duration and no probability.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -16,6 +16,9 @@ from phasewise.diagram.variables import Ints, Layout
 from phasewise.model.laws import Floats
 
 NO_FACTORS = -1
+
+_STEPS_PER_NODE = 4  # bounds the time, as the node limit bounds the memory
+_MOST_GARBAGE = 300_000
 
 
 class Check(NamedTuple):
@@ -78,7 +81,7 @@ class Joiner:
         layout, (lower, upper) = self.layout, check.tree if check.when else reversed(check.tree)
         levels = layout.first_level
         if layout.has_factors and check.phase > 0:
-            levels = levels + layout.is_factor * np.int32(check.phase)
+            levels = levels + layout.phase_step * np.int32(check.phase)
         if_false, if_true = (0, check.outcome) if check.when else (check.outcome, 0)
         how = levels, boundaries, layout.modes, layout.stride, if_false, if_true
         placed = forest.instantiate(self.trees, lower, *how)
@@ -103,44 +106,42 @@ class Joiner:
     def join(self, steps: Sequence[Step], node_limit: int) -> list[Joined]:
         """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
         forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30 * self.trees.count, 30_000))
-        algebra, carried, diagrams = Algebra(forest), FALSE, []
-        edges = 8 * node_limit
-        for step in steps:
-            forest.step_limit = forest.steps + 8 * node_limit + 100_000
-            diagrams.append(self.freeze(forest, self.worst(algebra, step.own, carried), edges))
+        forest.step_limit = _STEPS_PER_NODE * node_limit + 10_000 * len(steps)
+        diagrams, edges = [], 8 * node_limit
+        for diagram in self._each(Algebra(forest), steps, min(node_limit // 3, _MOST_GARBAGE)):
+            diagrams.append(self.freeze(forest, diagram, edges))
             edges -= diagrams[-1].upper.edge_count
-            carried = self.worst(algebra, step.carried, carried)
-            if step.carried and forest.count > node_limit / 4:
-                [carried] = algebra.keep([carried])
         return diagrams
 
     def bound(self, steps: Sequence[Step], node_limit: int, work: int, cells: Floats) -> list[Joined]:
         """Bounds within `node_limit`, which are closest for probabilities like `cells`."""
-        layout = self.layout
 
         def attempt(width: int) -> tuple[list[Joined], int]:
             forest = Forest(_outcomes(steps))
-            beam = Beam(forest, cells, layout.offsets, layout.widths)
-            algebra = Algebra(forest, beam, width)
-            carried, diagrams = FALSE, []
-
-            def extended(checks: Sequence[Check]) -> Bounds:
-                nonlocal carried
-                result = carried
-                for check in reversed(checks):
-                    result = self.worst(algebra, [check], result)
-                    if forest.count > node_limit:
-                        carried, result = algebra.keep([carried, algebra.narrowed(result)])
-                return result
-
-            for step in steps:
-                diagrams.append(self.freeze(forest, algebra.narrowed(extended(step.own))))
+            beam = Beam(forest, cells, self.layout.offsets, self.layout.widths)
+            algebra, diagrams = Algebra(forest, beam, width), []
+            for diagram in self._each(algebra, steps, min(node_limit, _MOST_GARBAGE)):
+                diagrams.append(self.freeze(forest, algebra.narrowed(diagram)))
                 if width > 1 and diagrams[-1].nodes > node_limit:
                     raise TooLarge
-                carried = extended(step.carried)
             return diagrams, beam.work
 
         return widest(attempt, node_limit // 8, work)
+
+    def _each(self, algebra: Algebra, steps: Sequence[Step], garbage: int) -> Iterator[Bounds]:
+        """Each step's diagram, good until the next is asked for. What a check leaves behind is freed now and then."""
+        forest, carried, kept = algebra.forest, FALSE, 0
+        for step in steps:
+            for own, checks in ((True, step.own), (False, step.carried)):
+                result = carried
+                for check, boundaries in self._distinct(checks):
+                    if forest.count > kept + garbage:
+                        carried, result = algebra.keep([carried, algebra.narrowed(result)])
+                        kept = forest.count
+                    result = algebra.combine(MAX, result, self.place(forest, check, boundaries))
+                if own:
+                    yield result
+            carried = result
 
     def freeze(self, forest: Forest, diagram: Bounds, edge_limit: int = 1 << 60) -> Joined:
         layout = self.layout

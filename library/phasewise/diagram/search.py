@@ -16,10 +16,11 @@ from phasewise.diagram.join import Check, Joiner
 from phasewise.diagram.kernel import Forest, Layer, TooLarge, layers_of
 from phasewise.diagram.problem import Order, Problem
 from phasewise.diagram.sifting import Sifter
-from phasewise.diagram.variables import Layout, Variables
+from phasewise.diagram.variables import Layout, Role, Variables
 from phasewise.model.elements import Model
 
 _PROBE_NODE_LIMIT = 1_500_000
+_MOST_REPEATS = 4
 _ENTRY_LIMIT = 30_000_000
 
 
@@ -58,11 +59,28 @@ def probe_sequences(model: Model, phases: int) -> list[list[str]]:
     return [main, *(others[first::count] for first in range(count))]
 
 
+def _repeats(problem: Problem, phases: int) -> list[list[str]]:
+    """Tasks with several factors, each flown again and again.
+
+    Factors that stay open together double a diagram with every phase that has them. A survey of many legs has far more
+    such phases than any probe, so these make up for it.
+    """
+    if phases <= 3:
+        return []
+    leaves, supports = problem.shape.leaves, problem.shape.supports
+    factors = sum(1 << bit for bit, variable in enumerate(problem.variables(leaves)) if variable.role is Role.FACTOR)
+    used = {task: supports[problem.graph.roots[root]] & factors for task, root in problem.fails.items()}
+    tasks = sorted((task for task in used if used[task].bit_count() > 1), key=lambda task: -used[task].bit_count())
+    distinct = list({used[task]: task for task in reversed(tasks)}.values())[::-1]
+    return [[task] * min(phases, 6) for task in distinct[:_MOST_REPEATS]]
+
+
 def probe(problem: Problem, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
     """None if it takes more than `node_limit` nodes."""
     trees, forest = Forest(2, node_limit), Forest(3, node_limit)
     trees.step_limit = forest.step_limit = 4 * node_limit
-    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)))
+    # Sifting moves one variable at a time, so each keeps its levels together.
+    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)), interleave=False)
     joiner, roots = Joiner(trees, layout), []
     try:
         construction = problem.construction(order, Algebra(trees))
@@ -119,7 +137,7 @@ def improve(problem: Problem, seeds: Sequence[Order], budget: Budget, progress: 
 
 
 def _smallest(problem: Problem, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
-    sequences = probe_sequences(problem.model, phases)
+    sequences = probe_sequences(problem.model, phases) + _repeats(problem, phases)
     probes: list[Probe] = []
     for order in orders:
         # Building makes several times the nodes that it keeps. An order that needs far more has lost already.

@@ -56,10 +56,12 @@ class Variables:
 class Layout:
     """The levels and cells of a mission with `past` cells behind it (the start is one) and `phases` to fly.
 
-    A component is one level. A factor is drawn afresh in each phase, so it is a level for each.
+    A component is one level. A factor is drawn afresh in each phase, so it is a level for each. Factors that are
+    neighbours in the order take turns, phase by phase: to settle "jamming and fog" with all of jamming's levels first,
+    a diagram has to remember each phase that had jamming, and doubles with every phase.
     """
 
-    def __init__(self, variables: Variables, past: int, phases: int) -> None:
+    def __init__(self, variables: Variables, past: int, phases: int, *, interleave: bool = True) -> None:
         self.variables = variables
         self.past = past
         self.phases = phases
@@ -74,11 +76,18 @@ class Layout:
         self.owner: Ints = self.first_level
         self.offsets: Ints = variables.rows[:top] * np.int32(self.stride)
         self.widths: Ints = self.modes * np.int32(self.stride)
+        self.phase_of: Ints = np.zeros(top, np.int32)  # by level
+        self.phase_step: Ints = self.phase_of  # by variable: from its level in one phase to that in the next
         if self.has_factors:
+            begins = ~(is_factor & np.append(False, is_factor[:-1])) | (not interleave)
+            run = np.cumsum(begins)
+            self.phase_step = (np.bincount(run)[run] * is_factor).astype(np.int32)
             counts = np.where(is_factor, max(phases, 1), 1)
-            self.owner = owner = np.repeat(self.owner, counts)
-            self.first_level = (np.cumsum(counts) - counts).astype(np.int32)
-            phase = np.arange(len(owner)) - self.first_level[owner]
+            owner = np.repeat(self.owner, counts)
+            phase = np.arange(len(owner)) - (np.cumsum(counts) - counts)[owner]
+            by_level = np.lexsort((owner, phase, run[owner]))
+            self.owner, self.phase_of = owner, phase = owner[by_level], phase[by_level].astype(np.int32)
+            self.first_level = np.flatnonzero(phase == 0).astype(np.int32)
             of_factors = timed_cells + 2 * (variables.rows[owner] * phases + phase) if phases else 0
             self.offsets = np.where(is_factor[owner], of_factors, self.offsets[owner]).astype(np.int32)
             self.widths = np.where(is_factor[owner], 2, self.widths[owner]).astype(np.int32)

@@ -81,7 +81,7 @@ class Timeline:
         modes: tuple[str | None, ...] = (None,)
         if variable.role is Role.MODES:
             modes = tuple(mode.name for mode in self.library.model.components[variable.names[0]].modes)
-        phase = level - int(self.layout.first_level[number]) + 1 if variable.role is Role.FACTOR else None
+        phase = int(self.layout.phase_of[level]) + 1 if variable.role is Role.FACTOR else None
         stride = len(chances) // len(modes)
         cells = [cell for cell, chance in enumerate(chances) if (cell + 1) % stride and (chance or everything)]
         possible = sum(1 << cell for cell in [*cells, len(chances) - 1])
@@ -94,8 +94,7 @@ class Timeline:
 
     def subject_in(self, variable: int, phase: int) -> Subject:
         """For a variable of the library, in a phase that counts from 0 as a check's does."""
-        is_factor = self.library.variables.is_factor[variable]
-        return self.subjects[int(self.layout.first_level[variable]) + (phase if is_factor else 0)]
+        return self.subjects[int(self.layout.first_level[variable] + phase * self.layout.phase_step[variable])]
 
     def new_nodes(self) -> Nodes:
         return Nodes(Forest(2, self.node_limit), [subject.possible for subject in self.subjects])
