@@ -80,7 +80,8 @@ class Basis:
 def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None] = lambda: None) -> Explanation:
     situation, plans = basis.situation, basis.plans
     explained = explainer.explain(situation, plans, pause)
-    exact = all(each.risk.exact for each in explained)
+    # The explainer gives no objectives' scores, and without them it cannot tell what would change the advice.
+    exact = all(each.risk.exact for each in explained) and not any(each.has_objectives for each in basis.candidates)
     critical: list[Critical] = []
     # Bounds are fitted anew to each set of failures, which would take a join for every component.
     if exact and plans:

@@ -64,7 +64,8 @@ class _Sortie:
 
     def fly(self, pilot: Callable[["_Sortie"], str | None]) -> Outcome:
         """Asks `pilot` for a diversion as each phase starts and at each reported fault."""
-        vehicle, degraded, diversions = self.vehicle, False, 0
+        vehicle, diversions = self.vehicle, 0
+        degraded: list[int] = []  # places in the plan being flown
         while vehicle.flying:
             phase = vehicle.phase
             lost, degraded_on_entry = self._truth.judge(phase.task, self._broken, frozenset())
@@ -80,12 +81,13 @@ class _Sortie:
                 return Outcome(True, 0.0, vehicle.plan.name)
             self.leg += 1
             if diversion is None:
-                degraded = degraded or degraded_on_entry or degraded_at_end
+                if degraded_on_entry or degraded_at_end:
+                    degraded.append(len(vehicle.plan.phases) - len(vehicle.ahead))
                 self.outbox += vehicle.next_phase(self.now)
             else:
-                degraded, diversions = False, diversions + 1
+                degraded, diversions = [], diversions + 1
                 self.outbox += vehicle.divert(diversion, self.now)
-        return Outcome(False, vehicle.plan.degraded_value if degraded else vehicle.plan.value, vehicle.plan.name)
+        return Outcome(False, self._truth.worth(vehicle.plan, degraded), vehicle.plan.name)
 
     def _fly_phase(self, pilot: Callable[["_Sortie"], str | None]) -> str | None:
         """Flies to the phase's end, or to the moment at which the pilot picks the diversion that it returns."""
@@ -97,8 +99,10 @@ class _Sortie:
                 continue
             self.now = failure.time
             self._broken |= {(failure.component, failure.mode)}
-            if failure.component in vehicle.monitored:
-                self.outbox += vehicle.fail(failure.component, failure.mode, self.now)
+            struck = self._truth.struck(failure.component)
+            if seen := [name for name in struck if name in vehicle.monitored and name not in vehicle.failed]:
+                for name in seen:
+                    self.outbox += vehicle.fail(name, failure.mode, self.now)
                 # Once the task's tree holds, no choice saves the vehicle.
                 doomed, _ = self._truth.judge(phase.task, self._broken, frozenset())
                 if not doomed and vehicle.can_divert(choice := pilot(self)):

@@ -6,7 +6,7 @@ That holds for every life law, so a law needs only its `exposure`.
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import MISSING, dataclass, fields
 from functools import lru_cache
 from graphlib import TopologicalSorter
@@ -23,8 +23,9 @@ from phasewise_sim.vehicle import chance, checkable
 Broken = frozenset[tuple[str, str | None]]  # components, each with its mode
 
 # What the truth simulates. A model that uses anything else is refused, as its results would be silently wrong.
+# An uncertain rate is flown as it is stated, which is also how the daemon takes it.
 _SIMULATED: dict[type, set[str]] = {
-    Model: {"name", "components", "factors", "gates", "tasks", "missions"},
+    Model: {"name", "components", "factors", "gates", "tasks", "missions", "uncertain"},
     Component: {"modes", "age", "stress"},
     Mode: {"name", "law", "probability"},
     Task: {"fails", "degrades"},
@@ -62,7 +63,8 @@ class Truth:
     def __init__(self, model: Model, wear: float = 1.0) -> None:
         _refuse_the_unsimulated(model)
         self._model = model
-        self._wear = dict.fromkeys(checkable(model), wear)
+        # Wear is a unit's own, so it does not hasten a cause that the unit shares with others.
+        self._wear = {model.members[name].own if name in model.members else name: wear for name in checkable(model)}
         self._wearing = [
             (name, mode.name, mode.law)
             for name, part in model.components.items()
@@ -101,6 +103,22 @@ class Truth:
                 Failure(start + _invert(law, age, left[index] / self._stress(name, task), duration), name, mode)
             )
         return sorted(found, key=lambda failure: failure.time)
+
+    def struck(self, component: str) -> list[str]:
+        """What a monitor would see fail: the members that this is a cause of, or else the component itself."""
+        members = self._model.members.items()
+        return [name for name, member in members if component in (member.own, *member.shared)] or [component]
+
+    def worth(self, plan: Mission, degraded: Collection[int]) -> float:
+        """Of a flight that has come through `plan`, with `degrades` met in the phases at these places."""
+        values = {place: phase.value for place, phase in enumerate(plan.phases) if phase.value is not None}
+        if not values and plan.needs is not None:
+            tasks = self._model.tasks
+            values = {place: 0.0 for place, phase in enumerate(plan.phases) if tasks[phase.task].degrades is not None}
+        needs = min(len(values), 1) if plan.needs is None else plan.needs
+        if any(place not in values for place in degraded) or len(values) - len(degraded) < needs:
+            return plan.degraded_value
+        return plan.value - sum(values[place] for place in degraded)
 
     def _stress(self, name: str, task: str) -> float:
         return self._model.components[name].stress.get(task, 1.0) * self._wear.get(name, 1.0)
