@@ -102,11 +102,20 @@ def test_an_ok_that_is_no_longer_current_counts_from_the_start_of_its_phase():
     assert landing(2 * HOUR, flown, gnss=ComponentReport(1.9 * HOUR))[0] == pytest.approx(1 - exp(-0.1), rel=1e-9)
 
 
-@pytest.mark.parametrize(
-    ("flown", "others"), [((), {}), (CRUISING, {"receiver": ComponentReport(60), "supply": ComponentReport(60)})]
-)
-def test_a_failure_with_no_chance_is_put_down_to_its_causes_by_their_hazards(flown, others):
-    assert landing(60, flown, gnss=failed(60), **others) == (pytest.approx(0.25), Doubts(unexplained=("gnss",)))
+def test_a_failure_on_the_ground_is_put_down_to_its_causes_by_their_hazards():
+    assert landing(60, (), gnss=failed(60)) == (pytest.approx(0.25), Doubts())
+
+
+@pytest.mark.parametrize("witness", ["height", "supply"])
+def test_on_the_ground_only_a_later_ok_clears_a_cause(witness):
+    assert landing(61, (), gnss=failed(60), **{witness: ComponentReport(60)}) == (0, Doubts())
+    assert landing(61, (), gnss=failed(60), **{witness: ComponentReport(59)}) == (pytest.approx(0.25), Doubts())
+
+
+@pytest.mark.parametrize("flown", [(), CRUISING])
+def test_a_failure_whose_causes_are_all_cleared_still_counts_and_is_pointed_out(flown):
+    cleared = {"receiver": ComponentReport(60), "supply": ComponentReport(60)}
+    assert landing(60, flown, gnss=failed(60), **cleared) == (pytest.approx(0.25), Doubts(unexplained=("gnss",)))
 
 
 def test_a_unit_that_failed_on_the_ground_has_failed_from_the_start():

@@ -124,7 +124,8 @@ def _falls_short(option: Option) -> bool:
 
 def _action(option: Option, *, in_flight: bool) -> str:
     verb = "Divert to" if option["kind"] == "diversion" else "Continue with" if in_flight else "Fly"
-    return f"{verb} {option['name']}"
+    action = f"{verb} {option['name']}"
+    return "Continue" if action.casefold() == "continue with continue" else action
 
 
 def _cause(failed: Sequence[str], forecasts: Sequence[str]) -> str:

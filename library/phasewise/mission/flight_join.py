@@ -21,6 +21,8 @@ from phasewise.model.laws import Floats
 from phasewise.model.objectives import objective_phases
 
 _TYPICAL_PHASE = 600.0
+# Every decision passes over every open candidate's diagram, so bounds are kept far smaller than the limit allows.
+_BOUNDED_NODES = 10_000
 
 
 class JoinKey(NamedTuple):
@@ -48,7 +50,9 @@ def join_candidate(library: Library, key: JoinKey, node_limit: int) -> list[Join
     try:
         return joiner.join([Step(checks)], node_limit)
     except TooLarge:
-        return joiner.bound([Step(checks)], node_limit, work, _typical_cells(library, key))
+        return joiner.bound(
+            [Step(checks)], min(node_limit, _BOUNDED_NODES + node_limit // 10), work, _typical_cells(library, key)
+        )
 
 
 def goal_in_flight(

@@ -4,7 +4,7 @@ Failed units come first, then working ones, then the flown phases from the oldes
 the condition stays possible, so no report and no history can lead to a division by zero.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
@@ -33,6 +33,7 @@ class Reading:
     left_out: tuple[int, ...]
     doubts: Doubts
     testimony: Testimony
+    placed: Mapping[str, tuple[str, ...]]  # the failed units that had no chance, with the causes that they are given
 
 
 class Past:
@@ -67,22 +68,29 @@ class Past:
         of_units = (*(claim for _, claim in testimony.failures), *((each,) for each in testimony.soundness))
         claims, failures = of_units + self._flown_claims, len(testimony.failures)
         suspects = self._flown_suspects | self._possibility.suspects(of_units)
-        hazards = self._behind(testimony, ())
+        placed: dict[str, tuple[str, ...]] = {}
+        unexplained: set[str] = set()
+        hazards = self._behind(testimony, placed)
         dropped = self._possibility.impossible(claims, suspects, hazards)
-        if unexplained := tuple(testimony.failures[place][0] for place in dropped if place < failures):
-            hazards = self._behind(testimony, unexplained)
-            dropped = self._possibility.impossible(claims, suspects, hazards)
+        # A failure that has no chance, as on the ground, is put down to the causes that no report has cleared since.
+        # Only if those cannot explain it do the reports contradict each other, and then the failure wins.
+        for contradictory in (False, True):
+            if names := [testimony.failures[place][0] for place in dropped if place < failures]:
+                placed |= {name: self._units[name].causes if contradictory else self._uncleared(name) for name in names}
+                unexplained.update(name for name in names if contradictory or self._failed_in_flight(name))
+                hazards = self._behind(testimony, placed)
+                dropped = self._possibility.impossible(claims, suspects, hazards)
         ignored = set(testimony.contradicted)
         if dropped:
             witnesses = [*([name] for name, _ in testimony.failures), *testimony.soundness.values()]
             ignored.update(name for place in dropped if place < len(of_units) for name in witnesses[place])
         doubts = Doubts(
-            tuple(name for name in unexplained if name not in ignored),
+            tuple(sorted(unexplained - ignored)),
             tuple(sorted(ignored)),
             tuple(name for name, _ in testimony.failures if self._units[name].factors),
         )
         left_out = tuple(place - len(of_units) for place in dropped if place >= len(of_units))
-        return Reading(hazards, claims, dropped, left_out, doubts, testimony)
+        return Reading(hazards, claims, dropped, left_out, doubts, testimony, placed)
 
     def history(self, reading: Reading, also_dropped: Iterable[int] = ()) -> History:
         """For the latest reading."""
@@ -97,16 +105,15 @@ class Past:
 
     def hazards_without(self, component: str, reading: Reading) -> Floats:
         """The hazards of the latest reading, if that one component were known to work."""
-        return self._behind(reading.testimony, reading.doubts.unexplained, component)
+        return self._behind(reading.testimony, reading.placed, component)
 
-    def _behind(self, testimony: Testimony, unexplained: Sequence[str], sound: str | None = None) -> Floats:
+    def _behind(self, testimony: Testimony, placed: Mapping[str, tuple[str, ...]], sound: str | None = None) -> Floats:
         vouched = [(self._units[name].components, time) for name, time in testimony.working.items()]
         table = self.hazards.behind(self._timeline, [*vouched, ((sound,), np.inf)] if sound else vouched)
-        for name in unexplained:
-            # The model gives the failure no chance, so it is placed at its report, with its causes weighted by
-            # their hazards. An instant of exposure does just that.
+        for name, suspected in placed.items():
+            # An instant of exposure places the failure at its report, with its causes weighted by their hazards.
             offset = self._calendar.since(self._unit_reports[name].failed_by or 0.0)
-            causes = tuple(cause for cause in self._units[name].causes if cause != sound)
+            causes = tuple(cause for cause in suspected if cause != sound)
             column = self._calendar.marks.get(offset) if name in self._marked else None
             if column is None:
                 column = int(np.searchsorted(self._timeline.offset, offset, side="right")) if offset else 0
@@ -114,6 +121,18 @@ class Past:
                 causes, self._timeline.tasks[column - 1] if column else None, offset
             )
         return table
+
+    def _failed_in_flight(self, unit: str) -> bool:
+        return self._calendar.since(self._unit_reports[unit].failed_by or 0.0) > 0
+
+    def _uncleared(self, unit: str) -> tuple[str, ...]:
+        failed_by = self._unit_reports[unit].failed_by
+        assert failed_by is not None
+        cleared: set[str] = set()
+        for name, report in self._reports.items():
+            if report.working_at is not None and report.working_at >= failed_by:
+                cleared.update(self._units[name].components if name in self._unit_reports else (name,))
+        return tuple(cause for cause in self._units[unit].causes if cause not in cleared)
 
     def _take_in(self, situation: Situation) -> None:
         flown, reports, known = situation.flown, situation.reports, self._reports
