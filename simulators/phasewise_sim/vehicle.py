@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from phasewise.errors import InputError, did_you_mean
-from phasewise.model.elements import Mission, Model, Phase
+from phasewise.model.elements import Component, Mission, Model, Phase
 from phasewise.model.laws import ByPhase, Chance, FactorLaw
+from phasewise.model.objectives import has_objectives, needed, objective_phases
 
 
 @dataclass(frozen=True, slots=True)
@@ -22,9 +23,18 @@ class Message:
     payload: dict[str, Any]
 
 
+def units(model: Model) -> dict[str, Component]:
+    """The components as the model file names them. A member of a common-cause group stands for its parts."""
+    members = {member.own: name for name, member in model.members.items()}
+    shared = {part for member in model.members.values() for part in member.shared}
+    return {members.get(name, name): part for name, part in model.components.items() if name not in shared}
+
+
 def checkable(model: Model) -> list[str]:
     """The components that a monitor can vouch for. An `ok` for any other would rule out its unseen failure."""
-    return [name for name, part in model.components.items() if not any(mode.probability for mode in part.modes)]
+    unseen = {name for name, part in model.components.items() if any(mode.probability for mode in part.modes)}
+    unseen |= {name for name, member in model.members.items() if not unseen.isdisjoint((member.own, *member.shared))}
+    return [name for name in units(model) if name not in unseen]
 
 
 def choose_route(model: Model, name: str | None) -> Mission:
@@ -107,7 +117,16 @@ class Vehicle:
         self.diversions.update({option.name: option for option in options})
         rest = (replace(self.phase, duration=max(self.phase_end - t, 0.0)), *self.ahead[1:])
         others = [option for option in self.diversions.values() if option.name != self.plan.name]
-        return [_candidates([replace(self.plan, phases=rest, from_tasks=None), *others], t)]
+        return [_candidates([self._rest_of_plan(rest), *others], t)]
+
+    def _rest_of_plan(self, rest: tuple[Phase, ...]) -> Mission:
+        """It keeps its whole value, and the objectives that are flown count as achieved."""
+        plan = replace(self.plan, phases=rest, from_tasks=None)
+        if not has_objectives(self.plan):
+            return plan
+        places = objective_phases(self.plan, self.model)
+        flown = sum(place < len(self.plan.phases) - len(rest) for place in places)
+        return replace(plan, needs=max(needed(self.plan) - flown, 0) if flown < len(places) else None)
 
     def fail(self, name: str, mode: str | None, t: float) -> list[Message]:
         self.failed[name] = mode
@@ -162,7 +181,9 @@ def _candidate(option: Mission) -> dict[str, Any]:
     phases = [
         {"task": phase.task, "duration": phase.duration}
         | {"factors": {name: chance(law, phase.duration) for name, law in phase.factors.items()}}
+        | ({} if phase.value is None else {"value": phase.value})
         for phase in option.phases
     ]
     fields = {"name": option.name, "value": option.value, "degraded_value": option.degraded_value, "phases": phases}
+    fields |= {} if option.needs is None else {"needs": option.needs}
     return fields | ({} if option.from_tasks is None else {"from": list(option.from_tasks)})

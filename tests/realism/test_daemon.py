@@ -158,11 +158,12 @@ def test_candidates_with_bad_objectives_are_refused(candidates, cause):
         Flight().send("candidates", 0, candidates=candidates)
 
 
-def test_an_explanation_does_not_rank_objectives_by_the_plain_rule():
+def test_a_failure_is_critical_only_if_it_costs_too_many_objectives():
     flight = Flight()
     flight.send("phase", 0, task="photo")
-    explanation = flight.advisor.explain()
-    assert (explanation["critical"], explanation["exact"]) == ([], False)
+    assert flight.advisor.explain()["critical"] == []
+    flight.failed(10, "lidar")
+    assert {"camera", "nose"} <= {each["component"] for each in flight.advisor.explain()["critical"]}
 
 
 def test_a_random_duration_is_taken_at_its_mean_and_the_candidate_says_so():

@@ -1,15 +1,16 @@
 """The payload of `out/explanation`, worked out from a frozen copy of all that one decision rested on."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 from typing_extensions import TypedDict
 
 from phasewise.importance.explanation import Explained, Explainer, Plans
-from phasewise.mission.situation import Risk, Situation
+from phasewise.mission.assessor import Assessment
+from phasewise.mission.situation import Situation
 from phasewise_daemon.core.choice import best_of, option_of
-from phasewise_daemon.core.routes import OpenCandidate
+from phasewise_daemon.core.routes import OpenCandidate, goals_of
 
 _MOST_NAMED = 10
 
@@ -80,14 +81,14 @@ class Basis:
 def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None] = lambda: None) -> Explanation:
     situation, plans = basis.situation, basis.plans
     explained = explainer.explain(situation, plans, pause)
-    # The explainer gives no objectives' scores, and without them it cannot tell what would change the advice.
-    exact = all(each.risk.exact for each in explained) and not any(each.has_objectives for each in basis.candidates)
+    exact = all(each.risk.exact for each in explained)
     critical: list[Critical] = []
     # Bounds are fitted anew to each set of failures, which would take a join for every component.
     if exact and plans:
-        best, _ = _best(basis, [each.risk for each in explained])
-        for name, risks in explainer.after_each_failure(situation, plans, pause):
-            instead, failure = _best(basis, risks)
+        goals = goals_of(basis.candidates)
+        best, _ = _best(basis, explainer.assess(situation, plans, goals, pause))
+        for name, assessment in explainer.after_each_failure(situation, plans, goals, pause):
+            instead, failure = _best(basis, assessment)
             if instead != best:
                 critical.append({"component": name, "recommended": instead, "failure": failure})
     pause()
@@ -104,8 +105,11 @@ def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None]
     }
 
 
-def _best(basis: Basis, risks: Sequence[Risk]) -> tuple[str | None, float | None]:
-    options = [option_of(*each, basis.max_risk) for each in zip(basis.candidates, basis.plans, risks, strict=True)]
+def _best(basis: Basis, assessment: Assessment) -> tuple[str | None, float | None]:
+    options = [
+        option_of(*each, basis.max_risk, assessment.objectives.get(place))
+        for place, each in enumerate(zip(basis.candidates, basis.plans, assessment.risks, strict=True))
+    ]
     _, best = best_of(options, in_flight=bool(basis.situation.flown))
     return (None, None) if best is None else (best["name"], best["failure"])
 

@@ -11,7 +11,7 @@ from typing import Literal
 
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
 from phasewise.diagram.library import Library
-from phasewise.mission.assessor import Assessor
+from phasewise.mission.assessor import Assessment, Assessor, Goals
 from phasewise.mission.situation import ComponentReport, Risk, Situation
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance
@@ -84,14 +84,18 @@ class Explainer:
         return explained
 
     def after_each_failure(
-        self, situation: Situation, plans: Plans, pause: Callable[[], None] = lambda: None
-    ) -> Iterator[tuple[str, list[Risk]]]:
-        """The plans' risks if a component were now reported failed, with no mode; for each that is not yet."""
+        self, situation: Situation, plans: Plans, goals: Goals, pause: Callable[[], None] = lambda: None
+    ) -> Iterator[tuple[str, Assessment]]:
+        """The plans' numbers if a component were now reported failed, with no mode; for each that is not yet."""
         for name in self._components:
             report = situation.reports.get(name, ComponentReport())
             if report.failed_by is None and name not in self._shared:
                 failed = {name: replace(report, failed_by=situation.now)}
-                yield name, self._risks(_reported(situation, failed), plans, pause)
+                yield name, self.assess(_reported(situation, failed), plans, goals, pause)
+
+    def assess(self, situation: Situation, plans: Plans, goals: Goals, pause: Callable[[], None]) -> Assessment:
+        pause()
+        return self._assessor.assess(situation, plans, goals=goals)
 
     def hidden_causes(self, situation: Situation) -> dict[str, list[tuple[str, float]]]:
         return self._assessor.hidden_causes(situation)
@@ -128,8 +132,7 @@ class Explainer:
         return RiskiestPhase(index, plan[index].task, steps[index])
 
     def _risks(self, situation: Situation, plans: Plans, pause: Callable[[], None]) -> list[Risk]:
-        pause()
-        return [risk for risk in self._assessor.assess(situation, plans).risks if risk is not None]
+        return [risk for risk in self.assess(situation, plans, {}, pause).risks if risk is not None]
 
 
 def _reported(situation: Situation, reports: Mapping[str, ComponentReport]) -> Situation:

@@ -25,12 +25,12 @@ Broken = frozenset[tuple[str, str | None]]  # components, each with its mode
 # What the truth simulates. A model that uses anything else is refused, as its results would be silently wrong.
 # An uncertain rate is flown as it is stated, which is also how the daemon takes it.
 _SIMULATED: dict[type, set[str]] = {
-    Model: {"name", "components", "factors", "gates", "tasks", "missions", "uncertain"},
+    Model: {"name", "components", "factors", "gates", "tasks", "missions", "members", "uncertain"},
     Component: {"modes", "age", "stress"},
     Mode: {"name", "law", "probability"},
     Task: {"fails", "degrades"},
-    Mission: {"name", "phases", "value", "degraded_value", "from_tasks"},
-    Phase: {"task", "duration", "factors"},
+    Mission: {"name", "phases", "value", "degraded_value", "from_tasks", "needs"},
+    Phase: {"task", "duration", "factors", "value"},
 }
 _SECTIONS = 256  # a search cuts its interval into so many, so that a few array calls reach the precision of a float
 _ROUNDS = 7

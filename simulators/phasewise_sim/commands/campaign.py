@@ -102,7 +102,10 @@ def _diversion(model: "Model", name: str) -> str:
 
 
 def _matching(model: "Model", patterns: list[str] | None) -> tuple[str, ...]:
+    from phasewise_sim.vehicle import units
+
+    names = units(model)
     for pattern in patterns or ():
-        if not any(fnmatchcase(name, pattern) for name in model.components):
-            raise InputError(f'--hidden: no component matches "{pattern}".{did_you_mean(pattern, model.components)}')
-    return tuple(name for name in model.components if any(fnmatchcase(name, each) for each in patterns or ()))
+        if not any(fnmatchcase(name, pattern) for name in names):
+            raise InputError(f'--hidden: no component matches "{pattern}".{did_you_mean(pattern, names)}')
+    return tuple(name for name in names if any(fnmatchcase(name, each) for each in patterns or ()))

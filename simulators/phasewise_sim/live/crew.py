@@ -9,7 +9,7 @@ from phasewise.model.wording import shown
 from phasewise_sim.controls import CONTROLS, FORMS, Announcement, Fail, Repair
 from phasewise_sim.scenario.reader import failure_problem
 from phasewise_sim.scenario.schema import Step
-from phasewise_sim.vehicle import Message, Vehicle, law_fields
+from phasewise_sim.vehicle import Message, Vehicle, law_fields, units
 
 
 class Crew:
@@ -57,7 +57,7 @@ class Crew:
         return []
 
     def announcement(self) -> Announcement:
-        vehicle, parts = self._vehicle, self._vehicle.model.components
+        vehicle, parts = self._vehicle, units(self._vehicle.model)
         return Announcement.model_validate(
             {
                 "plan": vehicle.plan.name,

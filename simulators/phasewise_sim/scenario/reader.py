@@ -17,7 +17,7 @@ from phasewise.model.wording import shown
 from phasewise.model.yaml_file import load_yaml
 from phasewise_sim import examples
 from phasewise_sim.scenario.schema import ScenarioFile, Step
-from phasewise_sim.vehicle import checkable, choose_route
+from phasewise_sim.vehicle import checkable, choose_route, units
 
 _NOUNS = {"steps": "step", "diversions": "diversion", "phases": "phase"}
 
@@ -66,11 +66,12 @@ def read_scenario(path: Path) -> Scenario:
 def failure_problem(model: Model, name: str, *, with_mode: bool = True) -> str | None:
     """Why the simulated vehicle cannot report on `name`, a component or `component.mode`, if it cannot."""
     component, dot, mode = name.partition(".") if with_mode else (name, "", "")
-    if component not in model.components:
-        return f"{shown(component)} is not a component.{did_you_mean(component, model.components)}"
+    parts = units(model)
+    if component not in parts:
+        return f"{shown(component)} is not a component.{did_you_mean(component, parts)}"
     if component not in checkable(model):
         return f"{shown(component)} can be failed unseen, so no monitor reports on it."
-    modes = [each.name for each in model.components[component].modes if each.name]
+    modes = [each.name for each in parts[component].modes if each.name]
     if dot and mode not in modes:
         return f"{shown(component)} has no mode {shown(mode)}.{did_you_mean(mode, modes)}"
     return None
