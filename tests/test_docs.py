@@ -26,6 +26,12 @@ ENVIRONMENT = os.environ | {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+def stays_offline(script):
+    """Whether each line is a command that only reads and writes files. What is quoted or piped in is data."""
+    commands = re.sub(r"<<'END'.*?\nEND|'[^']*'|\\\n", "", script, flags=re.DOTALL)
+    return all(re.match(r"phasewise |phasewised (replay|schema)\b", line) for line in commands.splitlines())
+
+
 @each_page
 def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
     for folder in ("config", "tests"):
@@ -38,10 +44,9 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
         elif note == "output":
             assert printed.split() == text.split()
         elif block["language"] in RUNNERS and not note.startswith("not run: "):
-            # A broker that refuses, so that no example can reach one that happens to run on this machine.
-            environment = ENVIRONMENT | {"PHASEWISED_BROKER": "none://an example must not need a broker"}
+            assert block["language"] == "python" or stays_offline(text), f"mark this example as not run:\n{text}"
             command = [*RUNNERS[block["language"]], text]
-            done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, check=False)
+            done = subprocess.run(command, cwd=tmp_path, env=ENVIRONMENT, capture_output=True, text=True, check=False)
             assert done.returncode == 0, f"{text}\n{done.stderr}"
             printed = done.stdout
 

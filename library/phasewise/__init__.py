@@ -8,17 +8,23 @@ from phasewise.importance.measures import MissionImportance
 from phasewise.loading import load
 from phasewise.mission.analysis import Analyst, MissionRisk, PhaseRisk, Ranked
 from phasewise.mission.definition import define_mission
+from phasewise.mission.results import Interval, ObjectiveRisk, Objectives, QuadratureError, Uncertainty
 from phasewise.model.elements import Mission
 
 __all__ = [
     "Analyst",
     "InputError",
+    "Interval",
     "Library",
     "Mission",
     "MissionImportance",
     "MissionRisk",
+    "ObjectiveRisk",
+    "Objectives",
     "PhaseRisk",
+    "QuadratureError",
     "Ranked",
+    "Uncertainty",
     "define_mission",
     "importance_of",
     "load",

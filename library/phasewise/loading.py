@@ -1,12 +1,14 @@
 """One way in for every kind of MODEL: a model file, Open-PSA XML, or a compiled library."""
 
 import os
+from collections.abc import Sequence
 from pathlib import Path
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.diagram.store import is_library, read_library
 from phasewise.errors import InputError
+from phasewise.model.elements import Model
 
 
 def load(
@@ -35,3 +37,12 @@ def load(
 
     model = read_model(Path(path), *map(Path, more), mission_time=mission_time)
     return compile_model(model, effort=effort, ordering=ordering, node_limit=node_limit, progress=progress)
+
+
+def load_model(files: Sequence[Path], mission_time: float | None = None) -> Model:
+    """The model alone, for commands that need no diagrams and so should not wait for a compilation."""
+    from phasewise.model.reader import read_model
+
+    if is_library(files[0]):
+        return load(*files, mission_time=mission_time).model
+    return read_model(*files, mission_time=mission_time)

@@ -67,7 +67,7 @@ def test_a_compiled_library_is_checked_and_exported_like_its_model(phasewise, tm
         ([], 'The missions are "hop" and "put_down"'),
         (["--mission", "hopp"], 'Did you mean "hop"?'),
         (["--mission", "hop", "-o", "model.yaml"], "the model itself"),
-        (["--mission", "hop", "-o", "absent/hop.xml"], "cannot be written"),
+        (["--mission", "hop", "-o", "model.yaml/hop.xml"], "cannot write it"),
     ],
 )
 def test_export_refuses_what_it_cannot_do(phasewise, tmp_path, arguments, cause):

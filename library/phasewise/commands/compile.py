@@ -10,10 +10,10 @@ from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.diagram.schemes import SCHEMES
 from phasewise.diagram.store import is_library, save
 from phasewise.errors import InputError
+from phasewise.loading import load_model
 from phasewise.options import Files, MissionTime, NodeLimit, Ordering, progress_bar, seconds_of
 from phasewise.report.compiled import print_comparison, summary_of
 from phasewise.report.text import printable
-from phasewise.uncompiled import load_model
 
 
 def command(
