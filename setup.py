@@ -8,8 +8,6 @@ ROOTS = {"phasewise": "library", "phasewise_daemon": "daemon", "phasewise_sim": 
 kernel = Extension(
     "phasewise.diagram.kernel", ["library/phasewise/diagram/kernel.pyx"], extra_compile_args=["-O2", "-g0"]
 )
-    "phasewise.diagram.kernel", ["library/phasewise/diagram/kernel.pyx"], extra_compile_args=["-O2", "-g0"]
-)
 
 setup(
     packages=[package for root in ROOTS.values() for package in find_packages(root)] + ["phasewise.config"],
