@@ -67,6 +67,6 @@ def _by_component(flag: str, settings: Sequence[str] | None) -> list[tuple[str, 
 
 def _seconds(flag: str, text: str) -> float:
     try:
-        return parse_duration(text)
+        return 0.0 if text.strip() == "0" else parse_duration(text)  # the same in any unit
     except (InputError, ValueError) as error:
         raise InputError(f"{flag}: {error}") from None

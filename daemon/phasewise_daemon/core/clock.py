@@ -6,6 +6,7 @@ not fit are held as evidence, and any message that does fit discards them.
 """
 
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 DAY = 86_400.0
@@ -13,7 +14,7 @@ DAY = 86_400.0
 JITTER = 5.0
 MINUTE = 60.0
 _FIRST_REMEMBERED = 128
-_LAST_REMEMBERED = 1024
+_LAST_REMEMBERED = 768
 _MAX_HELD = 4096
 
 
@@ -37,6 +38,8 @@ class Evidence:
     count: int = 0
     # Known repeats came before or among them, so the rest may be repeats that are no longer remembered.
     after_repeats: bool = False
+    # One of them says something new of a moment that is remembered, so they are not all repeats.
+    new_at_old_time: bool = False
     held: dict[str, Held] = field(default_factory=dict)
 
 
@@ -60,9 +63,10 @@ class Clock:
     confirmed: bool = False
     step: Step | None = None
     evidence: Evidence | None = None
-    # The first and the latest values of `t`, by which a repeat is told from a clock that has gone back.
-    first_seen: list[float] = field(default_factory=list)
-    last_seen: list[float] = field(default_factory=list)
+    # The first and the latest values of `t`, by which a repeat is told from a clock that has gone back. Each has a
+    # bit for every message that came with it, since a clock in whole seconds comes back to the very same values.
+    first_seen: dict[float, int] = field(default_factory=dict)
+    last_seen: dict[float, int] = field(default_factory=dict)
 
     @property
     def t(self) -> float:
@@ -80,16 +84,15 @@ class Clock:
         elif live or not 0 <= t <= DAY:
             self.offset = t - self.now
 
-    def accept(self, t: float, *, retained: bool) -> None:
+    def accept(self, t: float, mark: int, *, retained: bool) -> None:
         """Notes a `t` that fits."""
         if not retained:
             self.confirmed = True
             self.evidence = None
-        seen = self.first_seen if len(self.first_seen) < _FIRST_REMEMBERED else self.last_seen
-        if not seen or seen[-1] != t:
-            seen.append(t)
-            if len(seen) > _LAST_REMEMBERED:
-                del seen[: _LAST_REMEMBERED // 2]
+        seen = self.first_seen if len(self.first_seen) < _FIRST_REMEMBERED or t in self.first_seen else self.last_seen
+        seen[t] = seen.get(t, 0) | mark
+        if len(seen) > _LAST_REMEMBERED:
+            self.last_seen = dict(islice(seen.items(), _LAST_REMEMBERED // 2, None))
 
     def remembers(self, t: float) -> bool:
         return t in self.last_seen or t in self.first_seen
@@ -110,15 +113,19 @@ class Clock:
             return former if retained else None
         return former if time > self.now and (retained or self.remembers(t)) else None
 
-    def suspect(self, key: str, message: Held, *, counts: bool) -> None:
+    def suspect(self, key: str, message: Held, mark: int, *, counts: bool) -> None:
         """Holds a message that does not fit, in place of an earlier one with the same `key`."""
         t = message.t
-        if self.remembers(t):
-            self.evidence = Evidence(self.now, t, t, after_repeats=True)
-            return
         evidence = self.evidence
         if evidence is None or not evidence.last_t - JITTER <= t <= evidence.last_t + 60 * MINUTE:
             evidence = self.evidence = Evidence(self.now, t, t)
+        if (self.first_seen.get(t, 0) | self.last_seen.get(t, 0)) & mark:
+            if not evidence.new_at_old_time:
+                self.evidence = Evidence(self.now, t, t, after_repeats=True)
+                return
+            counts = False
+        elif self.remembers(t):
+            evidence.new_at_old_time, evidence.after_repeats = True, False
         if not evidence.held:
             evidence.began, evidence.first_t = self.now, t
         evidence.first_t = min(evidence.first_t, t)

@@ -99,7 +99,7 @@ class Candidate(_Strict):
 
     name: Name
     value: Worth | None = Field(None, description="By default the sum of its phases' values, or 1 if they have none.")
-    degraded_value: Worth = 0.0
+    degraded_value: Annotated[float, Field(ge=-1e15, le=1e15)] = 0.0
     needs: Annotated[int, Field(ge=0)] | None = Field(None, description="How many objectives must be achieved.")
     from_tasks: list[Name] | None = Field(None, alias="from")
     phases: list[PlannedPhase] = Field(min_length=1, max_length=MAX_PHASES)

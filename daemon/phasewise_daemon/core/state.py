@@ -48,6 +48,8 @@ class Record:
     seq: int = 0
     # Whether all phases of the flight came as retained messages, and so may be left over from another day.
     only_retained_phases: bool = False
+    # The topics on which a `failed` without `t` has come, so that its retained copy is known for a repeat.
+    undated_failures: list[str] = field(default_factory=list)
     live: bool = False  # whether the clock ran on between the messages
 
 
@@ -73,6 +75,8 @@ class State:
         if t is None:
             if isinstance(message, ClockMessage) or (retained and not self._needs_no_date(topic, message)):
                 return False
+            if _is_failure(message) and topic not in self.record.undated_failures:
+                self.record.undated_failures.append(topic)
             return self._apply(topic, message, clock.now, retained=retained)
         if not clock.anchored:
             return self._take_first_timed(topic, message, t, retained=retained, live=live)
@@ -87,15 +91,15 @@ class State:
         if too_far_ahead or time < clock.now - JITTER:
             return self._take_misfit(topic, message, fields, t, retained=retained, live=live)
         changed = self._apply(topic, message, time, retained=retained)
-        clock.accept(t, retained=retained)
+        clock.accept(t, _mark(topic, message), retained=retained)
         return changed
 
     def _needs_no_date(self, topic: str, message: Message) -> bool:
         """Whether a retained message without `t` is safe to take, however old it is."""
+        if _is_failure(message):
+            return topic not in self.record.undated_failures
         if topic in self.record.topics:
             return False
-        if isinstance(message, ComponentMessage) and message.state == "failed":
-            return True
         if isinstance(message, CandidatesMessage) and not self.flight.flown:
             return True
         raise InputError('a retained message without "t" could be of any age. Send it with "t", or not retained.')
@@ -113,7 +117,7 @@ class State:
             raise
         if untouched:
             self.record.choice = Choice(self.record.choice.status, self.record.choice.recommended)
-        clock.accept(t, retained=retained)
+        clock.accept(t, _mark(topic, message), retained=retained)
         return changed
 
     def _take_misfit(
@@ -137,7 +141,9 @@ class State:
         changed = ahead < 0 and not stale_take_off and self._apply(topic, message, time, retained=retained)
         if not retained:
             held = Held(topic, fields, t, time if changed else None)
-            clock.suspect(_merge_key(topic, message), held, counts=goes_back or unbelievable)
+            # Old `ok`s of a failed component are just what a backlog holds, and the worst thing to take for new.
+            counts = (goes_back or unbelievable) and not (ahead < 0 and self._would_clear(topic, message))
+            clock.suspect(_merge_key(topic, message), held, _mark(topic, message), counts=counts)
             if clock.has_stepped(live=live) or stale_take_off:
                 self._rebase()
                 return True
@@ -162,11 +168,11 @@ class State:
                 if held.applied_at is not None and isinstance(message, ComponentMessage):
                     self.health.redate_failure(subject(held.topic), held.applied_at, time)
                 self._apply(held.topic, message, time, retained=False)
-                clock.accept(held.t, retained=False)
+                clock.accept(held.t, _mark(held.topic, message), retained=False)
 
     def _apply(self, topic: str, message: Message, time: float, *, retained: bool) -> bool:
         latest = self.record.topics.get(topic)
-        if latest is not None and time < latest.time:
+        if latest is not None and (time < latest.time or self._may_predate_failure(topic, message, time, latest)):
             return False
         digest = _digest(message)
         digests = latest.digests if latest is not None and time == latest.time else ()
@@ -180,6 +186,16 @@ class State:
             clock.now = time
             return True
         return changed
+
+    def _would_clear(self, topic: str, message: Message) -> bool:
+        return isinstance(message, ComponentMessage) and message.state == "ok" and subject(topic) in self.health.failed
+
+    def _may_predate_failure(self, topic: str, message: Message, time: float, latest: Latest) -> bool:
+        """A step back may be a long backlog after all, so for a minute an `ok` must be newer on the old clock too."""
+        step = self.clock.step
+        if step is None or message.t is None or not latest.time <= step.at < time < step.at + MINUTE:
+            return False
+        return time + step.size <= latest.time and self._would_clear(topic, message)
 
     def _dispatch(self, topic: str, message: Message, time: float, *, retained: bool) -> bool:
         record = self.record
@@ -207,6 +223,15 @@ class State:
         self.flight.end(time)
         self.weather.forget_until(time)
         self.record.only_retained_phases = False
+
+
+def _is_failure(message: Message) -> bool:
+    return isinstance(message, ComponentMessage) and message.state == "failed"
+
+
+def _mark(topic: str, message: Message) -> int:
+    """One bit of 61, which is the same for repeats. Two messages that share it at one `t` will not at the next."""
+    return 1 << zlib.crc32(f"{topic} {message.t!r} {_digest(message)}".encode()) % 61
 
 
 def _digest(message: Message) -> int:

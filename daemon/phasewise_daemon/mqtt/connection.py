@@ -15,11 +15,13 @@ from typing import Any, TypeVar
 
 import aiomqtt
 from paho.mqtt.client import PUBACK
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.framing import Delivery, Framer
 
-__all__ = ["Connection", "Delivery"]
+__all__ = ["Connection", "Delivery", "NoAnswerError"]
 
 T = TypeVar("T")
 
@@ -28,6 +30,21 @@ _READ_SIZE = 17 * 1024
 _MAX_UNCONFIRMED = 16
 _PUBACK = struct.Struct("!BBH")  # The type, the length and the packet's identifier.
 _LONGEST_CATCH_UP = 1.0
+_QUICK_ACK: int | None = getattr(socket, "TCP_QUICKACK", None)
+
+
+def _session(persistent: bool, mqtt5: bool) -> dict[str, Any]:
+    if not mqtt5:
+        return {"clean_session": not persistent}
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = 0xFFFFFFFF if persistent else 0
+    # Otherwise mosquitto sends 20 messages ahead and queues 1000, so that a pause of 0.1 s in a flood loses reports.
+    properties.ReceiveMaximum = 60_000
+    return {"protocol": aiomqtt.ProtocolVersion.V5, "clean_start": not persistent, "properties": properties}
+
+
+class NoAnswerError(aiomqtt.MqttError):
+    """As opposed to a refusal."""
 
 
 class Connection(aiomqtt.Client):
@@ -45,11 +62,13 @@ class Connection(aiomqtt.Client):
         identifier: str,
         persistent: bool,
         will: aiomqtt.Will | None = None,
+        mqtt5: bool = False,
     ) -> None:
-        super().__init__(**access.client_options(), identifier=identifier, clean_session=not persistent, will=will)
+        super().__init__(**access.client_options(), **_session(persistent, mqtt5), identifier=identifier, will=will)
         self.resumed = False
+        self.reached = False  # whether anything listens at the broker's address
         self._receive = receive
-        self._framer = Framer(max_payload)
+        self._framer = Framer(max_payload, mqtt5=mqtt5)
         self._for_paho = io.BytesIO()
         self._held: dict[str, tuple[bytes, bool]] = {}
         self._unconfirmed = 0
@@ -141,6 +160,11 @@ class Connection(aiomqtt.Client):
             self._batches += 1
             self._receive(self, batch)
         self._flush()
+        if _QUICK_ACK is not None and isinstance(sock := self._client.socket(), socket.socket):
+            # A broker without TCP_NODELAY holds its next packet until the last is acknowledged, which Linux puts off
+            # for 40 ms. The option does not last, so it is set after every read.
+            with contextlib.suppress(OSError):
+                sock.setsockopt(socket.IPPROTO_TCP, _QUICK_ACK, 1)
 
     def _read(self) -> bytes:
         if not (data := self._read_socket(_READ_SIZE)):
@@ -167,13 +191,13 @@ class Connection(aiomqtt.Client):
             if self._connected.done() and not self._client.want_write():
                 self._client._send_pingreq()
                 self._flush()
-        self._fail(f"the broker has been silent for {self.timeout:g} s")
+        self._fail(f"the broker has been silent for {self.timeout:g} s", NoAnswerError)
 
-    def _fail(self, cause: str) -> None:
+    def _fail(self, cause: str, kind: type[aiomqtt.MqttError] = aiomqtt.MqttError) -> None:
         self._client._sock_close()
         future = self._disconnected if self._connected.done() else self._connected
         if not future.done():
-            future.set_exception(aiomqtt.MqttError(cause))
+            future.set_exception(kind(cause))
 
     async def _wait_for(self, fut: Awaitable[T], timeout: float | None) -> T:
         """Not by asyncio.wait_for, which in Python 3.11 can swallow a cancellation, and so a SIGTERM."""
@@ -181,10 +205,11 @@ class Connection(aiomqtt.Client):
             async with asyncio.timeout(timeout or self.timeout):
                 return await fut
         except TimeoutError:
-            raise aiomqtt.MqttError("the broker does not answer") from None
+            raise NoAnswerError("the broker does not answer") from None
 
     def _client_connect(self) -> None:
         super()._client_connect()
+        self.reached = True
         with contextlib.suppress(RuntimeError):  # The loop is closed if the program ended meanwhile.
             self._loop.call_soon_threadsafe(self._start_reading)
 

@@ -12,7 +12,7 @@ import structlog
 
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.backoff import Backoff
-from phasewise_daemon.mqtt.connection import Connection, Delivery
+from phasewise_daemon.mqtt.connection import Connection, Delivery, NoAnswerError
 
 __all__ = ["Link", "Session"]
 
@@ -84,9 +84,8 @@ class Link:
     async def _serve(self) -> str:
         if not self._session_is_ours:
             await self._discard_session()
-        connection = self._new_connection(persistent=True)
+        connection = await self._connect(persistent=True)
         try:
-            await connection.__aenter__()
             self._connection = connection
             for wildcard in self._session.subscriptions:
                 (answer,) = await connection.subscribe(wildcard, qos=1)
@@ -108,14 +107,28 @@ class Link:
 
     async def _discard_session(self) -> None:
         """MQTT 3.1.1 has no clean start for a persistent session, other than a clean session just before it."""
-        connection = self._new_connection(persistent=False)
+        connection = await self._connect(persistent=False)
+        self._session_is_ours = True
         try:
-            async with connection:
-                self._session_is_ours = True
+            await connection.__aexit__(None, None, None)
         finally:
             connection.abandon()
 
-    def _new_connection(self, *, persistent: bool) -> Connection:
+    async def _connect(self, *, persistent: bool) -> Connection:
+        """By MQTT 5, for its wider window. A broker that lacks it refuses or hangs up, and then gets 3.1.1."""
+        for mqtt5 in (True, False):
+            connection = self._new_connection(persistent=persistent, mqtt5=mqtt5)
+            try:
+                await connection.__aenter__()
+                break
+            except BaseException as error:
+                connection.abandon()
+                refused = isinstance(error, aiomqtt.MqttError) and not isinstance(error, NoAnswerError)
+                if not (mqtt5 and refused and connection.reached):
+                    raise
+        return connection
+
+    def _new_connection(self, *, persistent: bool, mqtt5: bool) -> Connection:
         return Connection(
             self._access,
             self._listener.receive,
@@ -123,6 +136,7 @@ class Link:
             identifier=self._session.identifier,
             persistent=persistent,
             will=self._session.will if persistent else None,
+            mqtt5=mqtt5,
         )
 
     async def _leave(self) -> None:

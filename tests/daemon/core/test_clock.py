@@ -224,3 +224,40 @@ def test_weather_retained_from_a_flight_that_was_never_heard_is_dropped():
     story.plan(0, candidate("glide", ("glide", 0)))
     story.phase(700, None, retained=True)
     assert story.fog(600, 0.5, retained=True)["candidates"][0]["failure"] == 0
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_backlog_of_old_oks_never_erases_a_failure(live):
+    story = cruising(1000, live=live)
+    story.failed(1300, "engine")
+    decision = send_all(story, oks(range(900, 1000)), pause=1 if live else 0)
+    assert failed(decision) == ["engine"]
+    assert decision["t"] >= 1300
+
+
+def test_after_a_step_back_a_failure_stands_for_a_minute_and_then_an_ok_clears_it():
+    story = cruising(1000)
+    story.failed(1300, "engine")
+    send_all(story, oks([1300], "rotor"))
+    both = [message for t in range(1, 59) for message in ((t, "rotor", "ok"), (t, "engine", "ok"))]
+    decision = send_all(story, both)
+    assert (decision["t"], failed(decision)) == (58, ["engine"])
+    assert failed(send_all(story, oks([62]))) == []
+
+
+@pytest.mark.parametrize("live", [False, True])
+def test_a_clock_in_whole_seconds_that_starts_again_is_not_taken_for_repeats(live):
+    story = cruising(live=live)
+    send_all(story, [(t, name, "ok") for t in range(100, 300) for name in ("rotor", "engine")], pause=0.5 * live)
+    again = [message for t in range(101, 141) for message in ((t, "rotor", "ok"), (t, "engine", "failed"))]
+    decision = send_all(story, again, pause=0.5 * live)
+    assert (failed(decision), decision["t"]) == (["engine"], pytest.approx(140, abs=1))
+
+
+def test_a_retained_failure_without_a_time_is_taken_once():
+    advisor = cruising().advisor
+    advisor.take("in/component/engine", {"t": 100, "state": "ok"})
+    assert advisor.take("in/component/engine", {"state": "failed"}, retained=True)
+    advisor.take("in/component/engine", {"t": 110, "state": "ok"})
+    assert not advisor.take("in/component/engine", {"state": "failed"}, retained=True)
+    assert failed(advisor.decide()) == []

@@ -135,3 +135,7 @@ def test_schemas_are_printed_for_all_topics_or_one(capsys):
     assert json.loads(capsys.readouterr().out)["properties"]["state"]["enum"] == ["ok", "failed", "unknown"]
     with pytest.raises(InputError, match="no topic"):
         schema.command("phase")
+
+
+def test_zero_needs_no_unit_in_a_flag():
+    assert with_flags(Policy(), settle="0").settle == 0

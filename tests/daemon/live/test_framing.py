@@ -42,3 +42,11 @@ def test_an_oversized_message_keeps_its_topic_and_identifier_and_is_still_too_lo
 def test_a_stream_that_is_not_mqtt_ends_the_connection(stream):
     with pytest.raises(ConnectionError):
         Framer(1000).feed(stream)
+
+
+def test_the_properties_of_an_mqtt_5_message_are_skipped():
+    expiry = b"\x05\x02\x00\x00\x00\x3c"  # five bytes of properties: a message expiry of 60 s
+    stream = b"\x32\x0d\x00\x01a\x00\x09" + expiry + b"{}" + b"\x30\x06\x00\x01b\x00[]"
+    assert Framer(1000, mqtt5=True).feed(stream) == ([Delivery("a", b"{}", packet_id=9), Delivery("b", b"[]")], b"")
+    with pytest.raises(ConnectionError):
+        Framer(1000, mqtt5=True).feed(b"\x30\x06\x00\x01b\x09[]")

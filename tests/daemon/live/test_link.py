@@ -47,21 +47,22 @@ def test_a_broker_that_falls_silent_is_given_up_and_what_it_kept_arrives_later(b
 
 
 def test_a_server_that_is_no_broker_is_tried_ever_less_often_and_logged_sparingly(start):
-    attempts = []
+    attempts, versions = [], []
 
     def answer(listener):
-        while len(attempts) < 5:
+        while len(attempts) < 10:
             with listener.accept()[0] as client:
                 attempts.append(time.monotonic())
-                client.recv(1000)
+                versions.append(client.recv(1000).partition(b"MQTT")[2][0])
                 client.sendall(b"\xff" * 10)
 
     with socket.create_server(("127.0.0.1", 0)) as listener:
         threading.Thread(target=answer, args=[listener], daemon=True).start()
         daemon = start(f"mqtt://127.0.0.1:{listener.getsockname()[1]}")
-        wait_until(lambda: len(attempts) == 5)
+        wait_until(lambda: len(versions) == 10)
         assert daemon.end() == 0
-    gaps = [later - earlier for earlier, later in itertools.pairwise(attempts)]
+    assert versions == [5, 4] * 5, "each try is by MQTT 5 and then by 3.1.1"
+    gaps = [later - earlier for earlier, later in itertools.pairwise(attempts[::2])]
     assert all(gap >= 0.07 * 2**index for index, gap in enumerate(gaps))
     assert [event["cause"] for event in daemon.events("broker not reached")] == ["the other side does not speak MQTT"]
 

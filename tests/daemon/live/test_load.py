@@ -2,13 +2,14 @@
 
 import json
 import resource
+import signal
 import sys
 import time
 
 import pytest
 
-from tests.brokers import wait_until
-from tests.daemon.live.harness import failed, is_whole, journal_files, option, warns
+from tests.brokers import Mosquitto, wait_until
+from tests.daemon.live.harness import Vehicle, failed, is_whole, journal_files, option, warns
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="measures memory in /proc")
 
@@ -185,3 +186,19 @@ Advisor.decide = lambda self, **k: 1 / 0 if self.now == 5 else decide(self, **k)
     assert "ZeroDivisionError" in daemon.logged("no decision")["exception"]
     vehicle.send("clock", t=6)
     assert vehicle.decision_at(6)["recommended"] == "home"
+
+
+def test_a_pause_loses_nothing_on_a_broker_with_the_default_queue(start, tmp_path):
+    with (
+        Mosquitto(tmp_path, "allow_anonymous true\nmax_queued_messages 1000") as broker,
+        Vehicle(broker.port) as vehicle,
+    ):
+        daemon = start(broker.url, "--clock", "telemetry", "--keepalive", "20s")
+        vehicle.online()
+        vehicle.take_off()
+        daemon.process.send_signal(signal.SIGSTOP)
+        for index in range(1, 3001):
+            vehicle.send("component/wing", t=index / 1000, state="ok", wait=False)
+        vehicle.send("component/rotor", t=4, state="failed")
+        daemon.process.send_signal(signal.SIGCONT)
+        assert failed(vehicle.decision_at(4)) == ["rotor"]
