@@ -24,9 +24,7 @@ async def steady(driver, names, label):
     await asyncio.sleep(1)
     echoes, decisions, last = [], [], None
     for name in islice(cycle(names), REPORTS):
-        await asyncio.sleep(0.001)
         echoes.append(await driver.echo())
-        await asyncio.sleep(0.001)
         seconds, decision = await driver.tell(f"component/{name}", state="ok")
         numbers = [candidate["failure"] for candidate in decision["candidates"]]
         assert len(numbers) == 8

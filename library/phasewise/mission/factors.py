@@ -25,7 +25,7 @@ class Factors:
         table[:, :, 0] = self._chance - np.expm1(exponent)
         table[:, :, 1] = np.exp(exponent) - self._chance
         for column, phase in enumerate(phases):
-            for name, law in phase.factors.items():
+            for name, law in phase.factors.items() if phase.factors else ():
                 if (row := self._rows.get(name)) is None:
                     continue  # no tree uses it
                 if isinstance(law, Chance):

@@ -6,6 +6,8 @@ the condition stays possible, so no report and no history can lead to a division
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import compress
+from operator import is_not
 from typing import TypeVar
 
 import numpy as np
@@ -136,7 +138,7 @@ class Past:
 
     def _take_in(self, situation: Situation) -> None:
         flown, reports, known = situation.flown, situation.reports, self._reports
-        changed = [name for name, report in reports.items() if known.get(name) is not report]
+        changed = list(compress(reports, map(is_not, reports.values(), map(known.get, reports))))
         takeoff = flown[0].start if flown else None
         if takeoff != self._calendar.takeoff:
             self._calendar, changed = Calendar(takeoff), list(reports)

@@ -51,7 +51,7 @@ class Weibull:
 
     def exposure(self, age: Floats, elapsed: Floats) -> Floats:
         start = age - self.location
-        if np.any(self.location):
+        if np.count_nonzero(self.location):
             elapsed = np.maximum(elapsed + np.minimum(start, 0), 0)
             start = np.maximum(start, 0)
         # end^k * (1 - (start/end)^k): the plain difference of powers loses a short phase of an old component.
