@@ -28,7 +28,7 @@ def assert_close(got, want, where):
 def check(data, completed=0):
     library, truth = compile_model(model_from_mapping(data)), Definitions(data, completed)
     if truth.risk is None:
-        with pytest.raises(InputError, match="cannot complete"):
+        with pytest.raises(InputError, match="surely fails"):
             importance_of(library, "mission", completed=completed)
         return library
     got = importance_of(library, "mission", completed=completed)

@@ -4,9 +4,13 @@ from itertools import cycle, islice
 
 import pytest
 
+from phasewise import InputError
+from phasewise.diagram.compiler import compile_model
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
+from phasewise.model.elements import Phase
+from phasewise.model.reader import model_from_mapping
 from tests.reference import library
 
 CLIMBED = tuple(FlownPhase(task, 60.0 * n) for n, task in enumerate(["takeoff", "transition", "climb", "cruise"]))
@@ -63,3 +67,13 @@ def test_the_cache_drops_the_least_recently_used_but_spares_those_in_use():
     cache.capacity, cache.spare = 0, 2
     cache.put("d", joined)
     assert [key in cache for key in "acd"] == [False, True, True]
+
+
+def test_chances_by_phase_are_refused_in_flight_only_where_a_tree_uses_them():
+    def assessor(fails):
+        components = {"a": {"probability": 0.25}, "old": {"by_phase": [0.1]}}
+        return Assessor(compile_model(model_from_mapping({"components": components, "tasks": {"t": {"fails": fails}}})))
+
+    assert assessor("a").assess(Situation(), [[Phase("t", 1.0)]]).risks[0].failure == pytest.approx(0.25)
+    with pytest.raises(InputError, match='"old" has "by_phase"'):
+        assessor("a or old")

@@ -81,7 +81,7 @@ def test_random_objectives_match_enumeration_and_leave_the_other_numbers_alone(s
     data, mission, completed = with_objectives(seed)
     want = enumerate_objectives(data, mission, completed)
     if want is None:
-        with pytest.raises(InputError, match="cannot complete"):
+        with pytest.raises(InputError, match="surely fails"):
             risk_of(data, completed=completed)
         return
     risk = risk_of(data, completed=completed)

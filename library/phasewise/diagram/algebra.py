@@ -75,19 +75,20 @@ class Algebra:
         return [Bounds(lower, upper) for lower, upper in zip(roots[::2], roots[1::2], strict=True)]
 
 
-def widest(attempt: Callable[[int], tuple[Result, int]], most_width: int, work: int) -> Result:
+def widest(attempt: Callable[[int], tuple[Result, int]], most_width: int, work: int, fixed: int = 0) -> Result:
     """Calls `attempt(width)`, which also reports its work, with ever greater widths while `work` lasts.
 
-    Width 1 is always tried. A wider attempt may raise TooLarge, and the next is then halfway back.
+    Width 1 is always tried. A wider attempt may raise TooLarge, and the next is then halfway back. Of an
+    attempt's work, `fixed` does not grow with its width.
     """
     width = 1
     result, spent = attempt(width)
     work -= spent
-    while (wider := min(most_width, 8 * width, width * work // max(spent, 1))) >= 1.3 * width:
+    while (wider := min(most_width, 8 * width, width * (work - fixed) // max(spent - fixed, 1))) >= 1.3 * width:
         try:
             result, spent = attempt(wider)
         except TooLarge:
-            work -= spent * wider // width
+            work -= fixed + (spent - fixed) * wider // width
             most_width = (width + wider) // 2
         else:
             width, work = wider, work - spent

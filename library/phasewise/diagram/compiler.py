@@ -17,6 +17,7 @@ from phasewise.model.formula import Formula
 # Between them, these come close to the best scheme on every tree of the Aralia set.
 _RACERS = ("largest-first", "force", "bottom-up-weights", "right-to-left")
 _LITTLE_TO_REMEMBER = 16
+_MOST_JOINED_BOUNDS = 200_000
 _MOST_SIFTED_NODES = 300_000
 _MOST_QUADRATIC_WORK = 500_000
 
@@ -48,7 +49,9 @@ def compile_model(
     built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
         orders = list(_orders(problem, racers))
-        built = bounded(problem, orders, node_limit, budget.bounding_work, lambda done: progress((1 + done) / 2))
+        # Joining copies a tree for each phase, so bounds that will be joined are kept smaller.
+        most = node_limit if longest_flight(model) == 1 else min(node_limit, _MOST_JOINED_BOUNDS)
+        built = bounded(problem, orders, most, budget.bounding_work, lambda done: progress((1 + done) / 2))
     elif _worth_improving(problem, effort, built):
         seeds = list(_orders(problem, racers if ordering else _affordable_schemes(problem)))
         if order := improve(problem, seeds, budget, progress):

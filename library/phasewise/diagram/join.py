@@ -18,6 +18,7 @@ from phasewise.model.laws import Floats
 NO_FACTORS = -1
 
 _STEPS_PER_NODE = 4  # bounds the time, as the node limit bounds the memory
+_STEPS_ON_BOUNDS = 2_000_000
 _MOST_GARBAGE = 300_000
 
 
@@ -107,6 +108,9 @@ class Joiner:
         """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
         forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30 * self.trees.count, 30_000))
         forest.step_limit = _STEPS_PER_NODE * node_limit + 10_000 * len(steps)
+        if not all(check.tree.exact for step in steps for check in step.own):
+            # The result will be bounds in any case, so a long attempt has little to win.
+            forest.step_limit = min(forest.step_limit, _STEPS_ON_BOUNDS)
         diagrams, edges = [], 8 * node_limit
         for diagram in self._each(Algebra(forest), steps, min(node_limit // 3, _MOST_GARBAGE)):
             diagrams.append(self.freeze(forest, diagram, edges))
@@ -124,9 +128,13 @@ class Joiner:
                 diagrams.append(self.freeze(forest, algebra.narrowed(diagram)))
                 if width > 1 and diagrams[-1].nodes > node_limit:
                     raise TooLarge
-            return diagrams, beam.work
+            return diagrams, beam.work + placing
 
-        return widest(attempt, node_limit // 8, work)
+        # Each attempt copies the trees anew, which for large ones costs more than a narrow beam does.
+        checks = [check for step in steps for part in step for check in part]
+        sizes = {tree: self.trees.size(tree) for tree in {check.tree for check in checks}}
+        placing = 2 * sum(sizes[check.tree] for check in checks)
+        return widest(attempt, node_limit // 8, work + 4 * placing, placing)
 
     def _each(self, algebra: Algebra, steps: Sequence[Step], garbage: int) -> Iterator[Bounds]:
         """Each step's diagram, good until the next is asked for. What a check leaves behind is freed now and then."""

@@ -59,7 +59,7 @@ class _Measurer:
         self._whole = _whole_mission(library, tasks, completed, node_limit)
         risk, self._survival = self._risk(self._fates.cells)
         if risk is None:
-            raise InputError(f'mission "{mission.name}" cannot complete {completed} phases: it surely fails in them.')
+            raise InputError(f'mission "{mission.name}" surely fails by the end of phase {completed}.')
         self._failure = risk
         self._critical = Criticality(library, tasks, completed, self._fates, node_limit)
         worth = self._ratio(risk, risk)

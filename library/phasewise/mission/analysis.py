@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Effort
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, FLIGHT_NODE_LIMIT, Effort
 from phasewise.diagram.join import Joined, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.library import Library
@@ -86,7 +86,7 @@ class Analyst:
         source = cells if averaged is None else averaged.chances
         outcomes = Outcomes(whole, source)
         if not outcomes.possible:
-            raise InputError(f'mission "{mission.name}" cannot complete {completed} phases: it surely fails in them.')
+            raise InputError(f'mission "{mission.name}" surely fails by the end of phase {completed}.')
         risk = outcomes.risk()
         if of_phases:
             chances = [[0.0] * 3] * completed + [outcomes.of_phase(joined) for joined in of_phases[completed:]]
@@ -185,7 +185,8 @@ class Analyst:
         fitted = False
         for steps in jobs:
             try:
-                diagrams += joiner.join(steps, self._node_limit)
+                # Where the whole mission is too large, its phases together are too, so that try is kept short.
+                diagrams += joiner.join(steps, min(self._node_limit, FLIGHT_NODE_LIMIT) if fitted else self._node_limit)
             except TooLarge:
                 diagrams += joiner.bound(steps, self._node_limit, self._bounding_work // 2, cells)
                 fitted = True

@@ -26,6 +26,7 @@ from phasewise.mission.results import Objectives
 from phasewise.mission.situation import NO_DOUBTS, Doubts, Risk, Situation
 from phasewise.mission.testimony import Units
 from phasewise.model.elements import Mission, Phase
+from phasewise.model.formula import events
 from phasewise.model.laws import Floats
 
 __all__ = ["Assessment", "Assessor", "JoinKey"]
@@ -74,11 +75,7 @@ class Assessor:
     """`join` may be called from any thread; the other methods from one at a time."""
 
     def __init__(self, library: Library, *, node_limit: int = FLIGHT_NODE_LIMIT) -> None:
-        if offline := [name for name, component in library.model.components.items() if is_by_phase(component)]:
-            raise InputError(
-                f'component "{offline[0]}" has "by_phase", which has no meaning in flight, where phases come and go. '
-                'Give it a "rate" or a "weibull" law.'
-            )
+        _refuse_by_phase(library)
         self.library = library
         self._node_limit = node_limit
         self._units = Units(library.model)
@@ -265,3 +262,16 @@ class Assessor:
 def _ends(situation: Situation, reading: Reading) -> list[int]:
     """The boundary at which each flown phase ends."""
     return [claim[-1].boundary for claim in reading.claims[len(reading.claims) - len(situation.flown) :]]
+
+
+def _refuse_by_phase(library: Library) -> None:
+    """Unless nothing uses the component, so that it can change no number."""
+    model = library.model
+    if offline := [name for name, component in model.components.items() if is_by_phase(component)]:
+        used = {name for variable in library.variables.items for name in variable.names}
+        used.update(event.name for formula in model.gates.values() for event in events(formula))
+        for name in filter(used.__contains__, offline):
+            raise InputError(
+                f'component "{name}" has "by_phase", which has no meaning in flight, where phases come and go. '
+                'Give it a "rate" or a "weibull" law.'
+            )

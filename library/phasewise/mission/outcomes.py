@@ -10,8 +10,8 @@ from phasewise.mission.situation import Risk
 from phasewise.model.laws import Floats
 
 # A mission's terminals, and those of the diagram for one of its phases. The greatest that applies wins, and EXCLUDED
-# is a history that is known not to have happened. One diagram for "which phase fails first" would be a thousand times
-# larger than all of these together, since it has to remember exactly when each component failed.
+# is a history that is known not to have happened. One diagram for "which phase fails first" would be hundreds of times
+# larger than the mission's, since it has to remember exactly when each component failed.
 SUCCESS, DEGRADED, FAILED, EXCLUDED = range(4)
 PASSED, IN_PHASE, TRANSITION, NOT_REACHED = range(4)
 
