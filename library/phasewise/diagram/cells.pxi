@@ -23,10 +23,13 @@ cdef class Recipe:
     def __cinit__(self, modes, modules):
         cdef Program program
         cdef const int32_t[::1] inputs
+        cdef Py_ssize_t variable
         self.modes = modes
-        if min(modes, default=1) < 1:
-            raise ValueError("a variable has at least one mode")
-        self.rows = self.leaf_rows = int(np.sum(modes))
+        for variable in range(self.modes.shape[0]):
+            if self.modes[variable] < 1:
+                raise ValueError("a variable has at least one mode")
+            self.leaf_rows += self.modes[variable]
+        self.rows = self.leaf_rows
         self.modules = []
         for program, rows in modules:
             inputs = np.array(rows, np.int32)

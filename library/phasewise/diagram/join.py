@@ -96,6 +96,8 @@ class Joiner:
 
     def _distinct(self, checks: Sequence[Check]) -> list[tuple[Check, Ints]]:
         """Last first. Of checks that come to the same question, only the one with the worst outcome counts."""
+        if len(checks) == 1:
+            return [(checks[0], self.boundaries(checks[0]))]
         distinct: dict[object, tuple[Check, Ints]] = {}
         for check in reversed(checks):
             boundaries = self.boundaries(check)
@@ -153,11 +155,9 @@ class Joiner:
 
     def freeze(self, forest: Forest, diagram: Bounds, edge_limit: int = 1 << 60) -> Joined:
         layout = self.layout
-        programs = [
-            Program(forest, root, layout.offsets, layout.widths, layout.cells, edge_limit)
-            for root in dict.fromkeys(diagram)
-        ]
-        return Joined(programs[0], programs[-1], forest.size(diagram))
+        where = layout.offsets, layout.widths, layout.cells, edge_limit
+        lower = Program(forest, diagram.lower, *where)
+        return Joined(lower, lower if diagram.exact else Program(forest, diagram.upper, *where), forest.size(diagram))
 
 
 def _outcomes(steps: Sequence[Step]) -> int:

@@ -80,7 +80,7 @@ class _Collapser:
         self.definitions: dict[int, Graph] = {}
 
     def collapse(self, graph: Graph) -> None:
-        parents = graph.parents
+        parents = list(map(tuple, graph.parents))
         independent = independent_gates(graph)
         groups: dict[tuple[int, ...], int] = {}
         suitable = list(graph.coherent)
@@ -93,7 +93,7 @@ class _Collapser:
                 siblings = defaultdict(list)
                 for child in inputs:
                     if child in self.variables and suitable[child]:
-                        siblings[tuple(parents[child])].append(child)
+                        siblings[parents[child]].append(child)
                 replaced: dict[int, int] = {}
                 for users, members in siblings.items():
                     if len(members) > 1 and all(user >= 0 and graph.vertices[user].kind is kind for user in users):

@@ -21,6 +21,8 @@ class Factors:
     def table(self, phases: Iterable[Phase], lengths: Floats) -> Floats:
         """By factor and phase: the chance that it is present, and beside it the chance that it is absent."""
         table = np.empty((len(self._rows), len(lengths), 2))
+        if not self._rows:
+            return table
         exponent = -self._rate * lengths
         table[:, :, 0] = self._chance - np.expm1(exponent)
         table[:, :, 1] = np.exp(exponent) - self._chance

@@ -22,11 +22,14 @@ class Offline:
         self.factors = Factors(library)
         # A variable that cannot fail at the start, or only then, needs fewer nodes.
         earliest, latest = [], []
+        components, factor = library.model.components, Role.FACTOR
         for variable in library.variables.items[: library.variables.top]:
-            names = () if variable.role is Role.FACTOR else variable.names
-            modes = [mode for name in names for mode in library.model.components[name].modes]
-            earliest.append(0 if any(mode.probability for mode in modes) else 1)
-            latest.append(_LAST_CELL if any(mode.law for mode in modes) else 0)
+            first, last = 1, 0
+            for name in () if variable.role is factor else variable.names:
+                for mode in components[name].modes:
+                    first, last = 0 if mode.probability else first, _LAST_CELL if mode.law else last
+            earliest.append(first)
+            latest.append(last)
         self._earliest, self._latest = np.array(earliest, np.int32), np.array(latest, np.int32)
         self.timeless = not any(latest) and not library.variables.factors  # nothing can change after the start
 

@@ -48,6 +48,7 @@ class Outcomes:
         self._lower = self._terminals(joined.lower)
         self._upper = self._lower if joined.exact else self._terminals(joined.upper)
         self._most_condition = fsum(self._lower[:EXCLUDED])
+        self._least_condition = fsum(self._upper[:EXCLUDED])
 
     @property
     def possible(self) -> bool:
@@ -76,8 +77,7 @@ class Outcomes:
         return cells[program] if isinstance(cells, dict) else program.outcomes(cells)
 
     def _at_most(self, unconditional: float) -> float:
-        least_condition = fsum(self._upper[:EXCLUDED])
-        return min(unconditional / least_condition, 1.0) if least_condition > 0 else 1.0
+        return min(unconditional / self._least_condition, 1.0) if self._least_condition > 0 else 1.0
 
 
 def _surplus(of: Sequence[float], over: Sequence[float], side: int) -> float:
