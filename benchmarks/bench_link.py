@@ -1,6 +1,7 @@
 """A real daemon, a bare aiomqtt echo and a driver, each a process of its own, on one mosquitto at QoS 1."""
 
 import asyncio
+import compileall
 import json
 import socket
 import subprocess
@@ -77,6 +78,9 @@ async def bench(library):
     import phasewise
     from tests.brokers import Mosquitto
 
+    # As pip does when it installs. In a checkout, PYTHONDONTWRITEBYTECODE would have each start compile the sources.
+    for folder in ("library", "daemon"):
+        compileall.compile_dir(ROOT / folder, quiet=1)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
         broker = stack.enter_context(Mosquitto(folder))

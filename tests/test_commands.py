@@ -2,6 +2,8 @@
 
 import json
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -75,3 +77,10 @@ def test_bad_input_exits_with_2_and_its_cause(arguments, message, tmp_path):
     assert (done.returncode, done.stdout) == (2, "")
     assert message in done.stderr
     assert [path.name for path in tmp_path.iterdir()] == ["MODEL"]
+
+
+@pytest.mark.parametrize("package", ["phasewise_daemon", "phasewise_sim"])
+def test_a_program_starts_whichever_of_its_commands_was_imported_before(package):
+    code = f"import {package}.commands.run; {package}.commands.main()"
+    done = subprocess.run([sys.executable, "-c", code, "--help"], capture_output=True, text=True)
+    assert (done.returncode, "Usage" in done.stdout) == (0, True), done.stderr

@@ -1,7 +1,7 @@
 """The `phasewised` program, one module a command."""
 
-from phasewise.cli import run
+from phasewise import cli
 
 
 def main() -> None:
-    run(__name__, "phasewised", "Ranks a vehicle's options from its telemetry, and recommends one.")
+    cli.run(__name__, "phasewised", "Ranks a vehicle's options from its telemetry, and recommends one.")

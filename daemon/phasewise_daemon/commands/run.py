@@ -21,6 +21,16 @@ def _broker_option(metavar: str, text: str, default: str | bool = False) -> Any:
     return _option(metavar, text, default, "Broker")
 
 
+def _import_structlog_without_rich() -> None:
+    """It would load rich for tracebacks in a style that the daemon does not use, at a tenth of the start-up time."""
+    if "rich" not in sys.modules:
+        sys.modules["rich"] = None  # type: ignore[assignment]  # Python's mark for a module that is absent
+        try:
+            import structlog  # noqa: F401
+        finally:
+            del sys.modules["rich"]
+
+
 def command(
     model: Annotated[Path, typer.Argument(metavar="MODEL", help="A compiled library (best), or a model file.")],
     config: Annotated[Path | None, _option("FILE", "Settings in TOML. The environment and flags override it.")] = None,
@@ -55,6 +65,7 @@ def command(
     signal.signal(signal.SIGHUP, lambda number, _: hang_ups.append(number))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     gc.disable()  # Imports make much that lasts and little garbage. The service turns it on again.
+    _import_structlog_without_rich()
 
     from phasewise_daemon.live.settings import Settings, read_settings
 

@@ -1,7 +1,7 @@
 """The `phasewise` program, one module a command."""
 
-from phasewise.cli import run
+from phasewise import cli
 
 
 def main() -> None:
-    run(__name__, "phasewise", "Exact risk of phased missions, from fault trees.")
+    cli.run(__name__, "phasewise", "Exact risk of phased missions, from fault trees.")

@@ -1,7 +1,7 @@
 """The `phasewise-sim` program, one module a command."""
 
-from phasewise.cli import run
+from phasewise import cli
 
 
 def main() -> None:
-    run(__name__, "phasewise-sim", "Flies simulated vehicles against the Phasewise daemon.")
+    cli.run(__name__, "phasewise-sim", "Flies simulated vehicles against the Phasewise daemon.")

@@ -225,3 +225,12 @@ def test_sigterm_during_start_up_ends_it_cleanly(broker, start, tmp_path):
         daemon.process.send_signal(signal.SIGHUP)
         daemon.process.send_signal(signal.SIGTERM)
     assert daemon.process.wait(DEADLINE) == 0
+
+
+def test_the_text_log_works_and_the_daemon_never_loads_rich(broker, vehicle, start):
+    daemon = start(broker.url, "--log-format", "text", env={"PYTHONPROFILEIMPORTTIME": "1"})
+    vehicle.online()
+    assert daemon.end() == 0
+    assert "] connected" in daemon.output
+    assert "structlog.dev" in daemon.output
+    assert "rich.console" not in daemon.output
