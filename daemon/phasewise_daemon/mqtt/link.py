@@ -75,7 +75,10 @@ class Link:
                 if time.monotonic() - started > _STEADY:
                     backoff.reset()
                 elif self.connections > 2:
-                    cause += f". Is another client connecting as {self._session.identifier}?"
+                    cause += (
+                        f". Is another client connecting as {self._session.identifier}, "
+                        "or does the broker's access list deny it a topic?"
+                    )
                 log.warning("broker lost", broker=str(self._access.address), cause=cause)
             except aiomqtt.MqttError as error:
                 self._complain(str(error))

@@ -60,7 +60,7 @@ class Radio:
         except TimeoutError:
             return None
         if arrival is None:
-            raise BenchError("the broker closed the connection")
+            raise BenchError(f"the broker closed the connection. Does its access list allow in/# and {ANNOUNCEMENT}?")
         return arrival
 
     async def listen(self) -> None:

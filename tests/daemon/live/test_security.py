@@ -12,6 +12,7 @@ from phasewise.errors import InputError
 from phasewise_daemon.mqtt.access import tls_context
 from tests.brokers import Client, Mosquitto
 from tests.daemon.live.harness import ROOT, Vehicle
+from tests.sim.processes import SIM
 
 PASSWORD = "correct hörse #7"
 
@@ -77,6 +78,20 @@ def test_a_flight_over_tls_with_client_certificates(keys, start, tmp_path):
         assert daemon.end() == 0
 
 
+def test_a_scenario_flies_over_tls_with_the_vehicle_s_certificate(keys, start, tmp_path):
+    with tls_broker(tmp_path, keys) as broker:
+        url = f"mqtts://127.0.0.1:{broker.port}"
+        start(url, "--ca-file", keys / "ca.pem", *certificate(keys), model=ROOT / "config/vehicle.yaml")
+        command = [*SIM, "run", "rotor_out", "--broker", url, "--speed=5000", "--slack=500", "--wait=60s"]
+        command += ["--cert-file", keys / "uav.pem", "--key-file", keys / "uav.key", "--ca-file"]
+        distrustful, trusting = (
+            subprocess.run([*command, keys / authority], capture_output=True, text=True)
+            for authority in ("stranger.pem", "ca.pem")
+        )
+    assert (distrustful.returncode, "certificate verify failed" in distrustful.stderr) == (2, True)
+    assert (trusting.returncode, "1 of 1 scenarios passed" in trusting.stdout) == (0, True), trusting.stdout
+
+
 def test_a_trusted_certificate_for_another_host_is_refused(keys, start, tmp_path):
     with tls_broker(tmp_path, keys, "elsewhere") as broker:
         daemon = start(f"mqtts://127.0.0.1:{broker.port}", "--ca-file", keys / "ca.pem", *certificate(keys))
@@ -130,6 +145,7 @@ def test_passwords_come_from_a_file_or_the_environment_and_reach_no_log(shipped_
 
 def test_only_the_daemon_writes_out_and_no_vehicle_writes_anothers_topics(shipped_broker):
     topics = ["uav/in/phase", "uav/in/candidates", "uav/out/decision", "uav/out/status", "other/in/phase"]
+    topics += ["uav/sim/vehicle", "uav/sim/control"]
     with pytest.raises(ConnectionRefusedError):
         Client(shipped_broker.port)
     with Client(shipped_broker.port, "phasewise/#", username="station", password=PASSWORD) as station:
@@ -143,8 +159,10 @@ def test_only_the_daemon_writes_out_and_no_vehicle_writes_anothers_topics(shippe
                     client.publish("phasewise/uav/out/end", {})
         station.next("phasewise/uav/out/end")
     assert [(each.raw.decode(), each.topic.removeprefix("phasewise/")) for each in station.received[:-1]] == [
+        ("station", "uav/sim/control"),
         ("uav", "uav/in/phase"),
         ("uav", "uav/in/candidates"),
+        ("uav", "uav/sim/vehicle"),
         ("other", "other/in/phase"),
         ("planner-uav", "uav/in/candidates"),
         ("phasewised-uav", "uav/out/decision"),
