@@ -8,7 +8,7 @@ import subprocess
 
 import pytest
 
-from tests.brokers import Mosquitto, wait_until
+from tests.brokers import DEADLINE, Mosquitto, wait_until
 from tests.test_docs import BLOCK, ENVIRONMENT, ROOT
 
 
@@ -30,7 +30,7 @@ def test_a_failed_rotor_changes_the_advice_as_the_readme_shows(tmp_path):
         )
         shell = {"cwd": ROOT, "env": ENVIRONMENT | {"PHASEWISED_BROKER": broker.url}}
         with subprocess.Popen(
-            ["bash", "-c", clients + watch], stdout=output, start_new_session=True, **shell
+            ["bash", "-c", clients + watch], stdout=output, stderr=subprocess.PIPE, start_new_session=True, **shell
         ) as terminal:
             try:
                 wait_until(lambda: recommends("survey"), "the first advice")
@@ -38,3 +38,5 @@ def test_a_failed_rotor_changes_the_advice_as_the_readme_shows(tmp_path):
                 assert "rotor3" in wait_until(lambda: recommends("runway"), "the changed advice")["reason"]
             finally:
                 os.killpg(terminal.pid, signal.SIGTERM)
+                log = terminal.communicate(timeout=DEADLINE)[1]  # The pipe closes only when the daemon has ended too.
+    assert b'"stopped"' in log

@@ -92,7 +92,9 @@ def test_a_dask_cluster_gives_the_same_result(twin):
     }
     with distributed.LocalCluster(n_workers=1, threads_per_worker=2, **loopback) as cluster:
         shared = fly_campaign(load(twin), setup, 110, scheduler=cluster.scheduler_address)
+        by_flag = campaign(twin, "--flights=60", "--json", "--scheduler", cluster.scheduler_address)
     assert shared == fly_campaign(load(twin), setup, 110)
+    assert json.loads(by_flag.stdout) == json.loads(campaign(twin, "--flights=60", "--json", "--workers=1").stdout)
 
 
 def test_the_example_vehicle_s_campaign_gives_tables_and_a_plot(tmp_path):

@@ -82,6 +82,20 @@ def test_while_the_link_is_down_nothing_is_sent_and_reports_keep_their_time(brok
     assert [(round(t / 60), state) for t, state in messages if 8.5 * 60 < t < 11.5 * 60] == [(9, "failed")]
 
 
+def test_a_silenced_component_counts_as_failed_until_it_reports_again(broker, tmp_path):
+    path = scenario(
+        tmp_path,
+        "until: 30 min\nfollow: false\nsteps:\n"
+        "- {at: 8 min, silence: rotor3}\n"
+        "- {at: 10 min, expect: {recommended: survey}}\n"
+        "- {at: 22 min, expect: {unacceptable: survey}}\n"
+        "- {at: 23 min, repair: rotor3, expect: {acceptable: survey}}\n",
+    )
+    with daemon(broker.url, "quiet", "--clock=telemetry", "--silence-fails=rotor3=12min"):
+        done = run(path, "--broker", broker.url, "--vehicle=quiet", *QUICKLY, "--speed=500")
+    assert (done.returncode, done.stdout.count("passed  ")) == (0, 3), done.stdout + done.stderr
+
+
 def test_a_daemon_that_refuses_reports_is_an_error(broker, tmp_path):
     (tmp_path / "kite.yaml").write_text(
         "components: {line: {rate: 1/h}}\ntasks: {soar: {fails: line}}\n"
