@@ -1,5 +1,7 @@
 """The size limit and the cache, in flight. The daemon's tests compare the conditioning itself with an enumeration."""
 
+import math
+import random
 from itertools import cycle, islice
 
 import pytest
@@ -77,3 +79,21 @@ def test_chances_by_phase_are_refused_in_flight_only_where_a_tree_uses_them():
     assert assessor("a").assess(Situation(), [[Phase("t", 1.0)]]).risks[0].failure == pytest.approx(0.25)
     with pytest.raises(InputError, match='"old" has "by_phase"'):
         assessor("a or old")
+
+
+def test_a_simple_diversion_keeps_a_close_bound_after_a_phase_that_is_only_bounded():
+    rng = random.Random(1)
+    names = [f"c{number}" for number in range(30)]
+    model = {
+        "components": {name: {"rate": "0.1/h"} for name in [*names, "chute"]},
+        "tasks": {
+            "tangle": {"fails": " or ".join(" and ".join(rng.sample(names, 3)) for _ in range(40))},
+            "drop": {"fails": "chute"},
+        },
+    }
+    assessor = Assessor(compile_model(model_from_mapping(model)), node_limit=200)
+    [risk] = assessor.assess(Situation(1800.0, (FlownPhase("tangle", 0.0),)), [[Phase("drop", 60.0)]]).risks
+    true = -math.expm1(-0.1 * 1860 / 3600)  # The chute has no part in the flown phase.
+    assert not risk.exact
+    assert risk.failure_lower <= true <= risk.failure < 1.25 * true
+    assert 1 - 1.25 * true < risk.success <= 1 - true

@@ -190,7 +190,7 @@ class Assessor:
                 outcomes = Outcomes(found[0], recipe.cells(past, ahead, factors, first, len(plan)))
                 if not outcomes.possible:
                     return None
-                risks.append(outcomes.risk())
+                risks.append(outcomes.risk(*found[1:]))
             first += len(plan)
         return Assessment(tuple(risks), reading.left_out, tuple(dict.fromkeys(missing)), reading.doubts, objectives)
 

@@ -1,6 +1,7 @@
 """Joins one candidate's diagram, behind the condition that its history makes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -41,18 +42,22 @@ class JoinKey(NamedTuple):
 
 
 def join_candidate(library: Library, key: JoinKey, node_limit: int) -> list[Joined]:
-    checks = [condition.check(EXCLUDED) for condition in key.conditions]
-    checks += checks_ahead(library, key.tasks, key.past - 1)
+    """Its diagram. If that is only bounded, then also an exact one of its own phases alone, where there is one."""
+    ahead = checks_ahead(library, key.tasks, key.past - 1)
+    checks = [*(condition.check(EXCLUDED) for condition in key.conditions), *ahead]
     joiner = Joiner(library.trees, Layout(library.variables, key.past, len(key.tasks)))
     work = 20 * node_limit + 100_000
     if key.goal:
         return join_goal(joiner, checks, key.goal, node_limit, work, lambda: _typical_cells(library, key))
+    small = min(node_limit, _BOUNDED_NODES + node_limit // 10)
     try:
-        return joiner.join([Step(checks)], node_limit)
+        diagrams = joiner.join([Step(checks)], node_limit)
     except TooLarge:
-        return joiner.bound(
-            [Step(checks)], min(node_limit, _BOUNDED_NODES + node_limit // 10), work, _typical_cells(library, key)
-        )
+        diagrams = joiner.bound([Step(checks)], small, work, _typical_cells(library, key))
+    if not diagrams[0].exact and key.conditions and ahead and all(check.tree.exact for check in ahead):
+        with suppress(TooLarge):
+            diagrams += joiner.join([Step(ahead)], small)
+    return diagrams
 
 
 def goal_in_flight(

@@ -54,13 +54,19 @@ class Outcomes:
     def possible(self) -> bool:
         return self._most_condition > 0
 
-    def risk(self) -> Risk:
+    def risk(self, unconditioned: Joined | None = None) -> Risk:
+        """`unconditioned` is the mission with nothing EXCLUDED. It keeps bounds close if the condition's are not."""
         lower, upper, condition = self._lower, self._upper, self._most_condition
         if self._joined.exact:
             return Risk(lower[FAILED] / condition, lower[DEGRADED] / condition, lower[SUCCESS] / condition)
         least = min(max(_surplus(lower[FAILED:], upper[EXCLUDED:], -1), 0.0) / condition, 1.0)
         most = self._at_most(_surplus(upper[FAILED:], lower[EXCLUDED:], 1))
-        success = min(upper[SUCCESS] / condition, 1 - most)
+        success = upper[SUCCESS] / condition
+        if unconditioned is not None:
+            alone = self._terminals(unconditioned.upper)
+            most = min(most, self._at_most(_surplus(alone[FAILED:], (), 1)))
+            success = max(success, (1 - self._at_most(_surplus(alone[DEGRADED:], (), 1))) * (1 - _ROUNDING))
+        success = min(success, 1 - most)
         return Risk(most, max(1 - most - success, 0.0), success, exact=False, failure_lower=least)
 
     def of_phase(self, joined: Joined) -> list[float]:

@@ -122,3 +122,24 @@ def fly_and_compare(seed, folder):
 def test_every_decision_agrees_with_enumeration(first_seed, tmp_path):
     impossible = [fly_and_compare(seed, tmp_path) for seed in range(first_seed, first_seed + 20)]
     assert 0 < sum(impossible) < 14 * 20
+
+
+@pytest.mark.parametrize(("tree_limit", "join_limit"), [(10**6, 8), (10**6, 25), (8, 25), (12, 10**6)])
+def test_past_a_tiny_node_limit_the_bounds_hold_what_enumeration_gives(tree_limit, join_limit, tmp_path):
+    bounded = 0
+    for seed in range(25):
+        rng = random.Random(seed)
+        vehicle = random_vehicle(rng)
+        (path := tmp_path / f"{seed}.json").write_text(json.dumps(vehicle.document()))
+        flight = RandomFlight(rng, vehicle, Advisor(load(path, node_limit=tree_limit), node_limit=join_limit))
+        flight.plan()
+        for _ in range(14):
+            flight.step()
+            for option, phases in zip(flight.advisor.decide()["candidates"], flight.plans, strict=True):
+                (failure, _, success), _ = flight.expected(phases)
+                story = f"seed {seed}\n{path.read_text()}\n{flight.sent}"
+                least = option.get("failure_lower", option["failure"])
+                assert least * (1 - 1e-9) <= failure <= option["failure"] * (1 + 1e-9), story
+                assert option["success"] <= success * (1 + 1e-9), story
+                bounded += option.get("exact") is False
+    assert bounded > 20
