@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 SIM = [sys.executable, "-c", "from phasewise_sim.commands import main; main()"]
+# Busy cores must not fail an expectation: its time limit has tests of its own.
+QUICKLY = ("--speed=5000", "--slack=500", "--wait=60s")
 
 needs_proc = pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="needs Linux's /proc")
 

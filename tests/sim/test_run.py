@@ -12,10 +12,7 @@ import pytest
 from phasewise_sim import examples
 from phasewise_sim.broker import embedded_broker
 from tests.brokers import Client, Mosquitto
-from tests.sim.processes import SIM
-
-# Busy cores must not fail an expectation: its time limit has tests of its own.
-QUICKLY = ("--speed=5000", "--slack=500", "--wait=60s")
+from tests.sim.processes import QUICKLY, SIM
 
 
 @contextmanager

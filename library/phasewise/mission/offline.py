@@ -27,7 +27,10 @@ class Offline:
             first, last = 1, 0
             for name in () if variable.role is factor else variable.names:
                 for mode in components[name].modes:
-                    first, last = 0 if mode.probability else first, _LAST_CELL if mode.law else last
+                    if mode.probability:
+                        first = 0
+                    if mode.law:
+                        last = _LAST_CELL
             earliest.append(first)
             latest.append(last)
         self._earliest, self._latest = np.array(earliest, np.int32), np.array(latest, np.int32)

@@ -48,7 +48,7 @@ class Outcomes:
         self._lower = self._terminals(joined.lower)
         self._upper = self._lower if joined.exact else self._terminals(joined.upper)
         self._most_condition = fsum(self._lower[:EXCLUDED])
-        self._least_condition = fsum(self._upper[:EXCLUDED])
+        self._least_condition = self._most_condition if joined.exact else fsum(self._upper[:EXCLUDED])
 
     @property
     def possible(self) -> bool:

@@ -93,19 +93,23 @@ class RandomFlight:
         return numbers(self.vehicle, reports, flown, plan)
 
 
-def fly_and_compare(seed, folder):
-    """Gives the number of decisions in which a flown phase was left out."""
+def decisions_of(seed, folder, advisor_for=lambda path: Advisor(load(path))):
+    """Each decision of a random flight, with that flight, and its story so far for a failure's message."""
     rng = random.Random(seed)
     vehicle = random_vehicle(rng)
     path = folder / f"{seed}.json"
     path.write_text(json.dumps(vehicle.document()))
-    flight = RandomFlight(rng, vehicle, Advisor(load(path)))
+    flight = RandomFlight(rng, vehicle, advisor_for(path))
     flight.plan()
-    impossible = 0
     for _ in range(14):
         flight.step()
-        decision = flight.advisor.decide()
-        story = f"seed {seed}\n{path.read_text()}\n{flight.sent}"
+        yield flight.advisor.decide(), flight, f"seed {seed}\n{path.read_text()}\n{flight.sent}"
+
+
+def fly_and_compare(seed, folder):
+    """Gives the number of decisions in which a flown phase was left out."""
+    impossible = 0
+    for decision, flight, story in decisions_of(seed, folder):
         for option, phases in zip(decision["candidates"], flight.plans, strict=True):
             expected, left_out = flight.expected(phases)
             got = option["failure"], option["degraded"], option["success"]
@@ -126,18 +130,14 @@ def test_every_decision_agrees_with_enumeration(first_seed, tmp_path):
 
 @pytest.mark.parametrize(("tree_limit", "join_limit"), [(10**6, 8), (10**6, 25), (8, 25), (12, 10**6)])
 def test_past_a_tiny_node_limit_the_bounds_hold_what_enumeration_gives(tree_limit, join_limit, tmp_path):
+    def limited(path):
+        return Advisor(load(path, node_limit=tree_limit), node_limit=join_limit)
+
     bounded = 0
     for seed in range(25):
-        rng = random.Random(seed)
-        vehicle = random_vehicle(rng)
-        (path := tmp_path / f"{seed}.json").write_text(json.dumps(vehicle.document()))
-        flight = RandomFlight(rng, vehicle, Advisor(load(path, node_limit=tree_limit), node_limit=join_limit))
-        flight.plan()
-        for _ in range(14):
-            flight.step()
-            for option, phases in zip(flight.advisor.decide()["candidates"], flight.plans, strict=True):
+        for decision, flight, story in decisions_of(seed, tmp_path, limited):
+            for option, phases in zip(decision["candidates"], flight.plans, strict=True):
                 (failure, _, success), _ = flight.expected(phases)
-                story = f"seed {seed}\n{path.read_text()}\n{flight.sent}"
                 least = option.get("failure_lower", option["failure"])
                 assert least * (1 - 1e-9) <= failure <= option["failure"] * (1 + 1e-9), story
                 assert option["success"] <= success * (1 + 1e-9), story

@@ -12,7 +12,7 @@ from phasewise.errors import InputError
 from phasewise_daemon.mqtt.access import tls_context
 from tests.brokers import Client, Mosquitto
 from tests.daemon.live.harness import ROOT, Vehicle
-from tests.sim.processes import SIM
+from tests.sim.processes import QUICKLY, SIM
 
 PASSWORD = "correct hörse #7"
 
@@ -82,7 +82,7 @@ def test_a_scenario_flies_over_tls_with_the_vehicle_s_certificate(keys, start, t
     with tls_broker(tmp_path, keys) as broker:
         url = f"mqtts://127.0.0.1:{broker.port}"
         start(url, "--ca-file", keys / "ca.pem", *certificate(keys), model=ROOT / "config/vehicle.yaml")
-        command = [*SIM, "run", "rotor_out", "--broker", url, "--speed=5000", "--slack=500", "--wait=60s"]
+        command = [*SIM, "run", "rotor_out", "--broker", url, *QUICKLY]
         command += ["--cert-file", keys / "uav.pem", "--key-file", keys / "uav.key", "--ca-file"]
         distrustful, trusting = (
             subprocess.run([*command, keys / authority], capture_output=True, text=True)
