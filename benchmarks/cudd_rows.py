@@ -13,9 +13,9 @@ from random import Random
 from statistics import median
 
 from benchmarks.measuring import Row, compiled, faster, timed
+from phasewise.cells.lifetime import component_chances
+from phasewise.evidence.situation import Situation
 from phasewise.mission.assessor import Assessor
-from phasewise.mission.lifetime import component_chances
-from phasewise.mission.situation import Situation
 from phasewise.model.formula import Event, Operator
 from phasewise.model.laws import Chance
 

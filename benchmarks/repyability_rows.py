@@ -8,8 +8,8 @@ from math import isclose
 from benchmarks.measuring import Row, faster, side_by_side
 from phasewise import Analyst
 from phasewise.diagram.compiler import compile_model
+from phasewise.formats.reader import read_model
 from phasewise.model.formula import Event, events
-from phasewise.model.reader import read_model
 from tests.reference import model_path
 
 try:

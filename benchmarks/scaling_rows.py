@@ -13,8 +13,8 @@ from statistics import median
 from benchmarks.measuring import Row, compiled, slower, timed
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.store import decode, encode
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.mission.assessor import Assessor
-from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.formula import Event, Gate, Operator
 
 

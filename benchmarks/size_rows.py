@@ -4,9 +4,9 @@ from dataclasses import replace
 from random import Random
 
 from benchmarks.measuring import Row, compiled
+from phasewise.cells.offline import Offline
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.join import Check, Step
-from phasewise.mission.offline import Offline
 from phasewise.model.elements import Task
 from phasewise.model.formula import Event, Gate
 

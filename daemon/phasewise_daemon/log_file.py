@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from phasewise.errors import InputError
-from phasewise.model.text import decode
+from phasewise.inputs.text import decode
 from phasewise_daemon.core.messages import decode_json
 
 MAX_LINE = 32 << 20

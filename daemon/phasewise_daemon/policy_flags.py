@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from phasewise.errors import InputError
-from phasewise.model.units import parse_duration
+from phasewise.inputs.units import parse_duration
 from phasewise_daemon.core.policy import Policy, Silence
 
 

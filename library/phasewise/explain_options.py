@@ -10,9 +10,9 @@ import typer
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.explain.timeline import Timeline, has_random_durations, opened
+from phasewise.inputs.wording import listed, shown
 from phasewise.mission.definition import MissionChecker
 from phasewise.model.elements import Mission, Model
-from phasewise.model.wording import listed, shown
 from phasewise.report.csv_file import write_csv
 from phasewise.report.listing import Listing, as_json, as_rows, print_listings
 from phasewise.report.pictures.dot import as_dot, as_svg

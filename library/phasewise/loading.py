@@ -33,7 +33,7 @@ def load(
         return read_library(Path(path))
     # A daemon that starts from a library should not wait for these imports.
     from phasewise.diagram.compiler import compile_model
-    from phasewise.model.reader import read_model
+    from phasewise.formats.reader import read_model
 
     model = read_model(Path(path), *map(Path, more), mission_time=mission_time)
     return compile_model(model, effort=effort, ordering=ordering, node_limit=node_limit, progress=progress)
@@ -41,7 +41,7 @@ def load(
 
 def load_model(files: Sequence[Path], mission_time: float | None = None) -> Model:
     """The model alone, for commands that need no diagrams and so should not wait for a compilation."""
-    from phasewise.model.reader import read_model
+    from phasewise.formats.reader import read_model
 
     if is_library(files[0]):
         return load(*files, mission_time=mission_time).model

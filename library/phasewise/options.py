@@ -11,8 +11,8 @@ import typer
 from phasewise.diagram.effort import Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
+from phasewise.inputs.units import parse_duration
 from phasewise.loading import load
-from phasewise.model.units import parse_duration
 
 Files = Annotated[
     list[Path], typer.Argument(metavar="MODEL", help="A model file, a compiled library, or Open-PSA XML files.")

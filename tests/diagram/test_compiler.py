@@ -4,10 +4,10 @@ from pathlib import Path
 import pytest
 
 from phasewise import Analyst, define_mission, load
+from phasewise.cells.offline import Offline
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.join import Check, Step
 from phasewise.diagram.store import encode
-from phasewise.mission.offline import Offline
 from tests.reference import ARALIA, library
 
 needs_aralia = pytest.mark.skipif(not ARALIA.is_dir(), reason="the Aralia trees are not beside the checkout")

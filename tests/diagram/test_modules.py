@@ -4,8 +4,8 @@ from phasewise import Analyst
 from phasewise.diagram.compiler import compile_model, refined
 from phasewise.diagram.graph import graph_of
 from phasewise.diagram.modules import independent_gates
+from phasewise.formats.reader import model_from_mapping
 from phasewise.model.formula import Event
-from phasewise.model.reader import model_from_mapping
 from tests.mission.random_models import modular_model
 from tests.reference import library
 

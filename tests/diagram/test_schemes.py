@@ -4,7 +4,7 @@ from phasewise import Analyst
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.graph import Graph, Kind, Vertex
 from phasewise.diagram.schemes import SCHEMES, Shape
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import modular_model, random_model
 from tests.reference import assert_matches

@@ -8,7 +8,7 @@ import pytest
 from phasewise import Analyst, InputError, load, save
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.store import decode, encode
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.random_models import modular_model, random_model
 from tests.reference import DATA, assert_matches, expected_missions, library
 

@@ -11,7 +11,7 @@ import pytest
 from phasewise.diagram.compiler import compile_model
 from phasewise.explain.notation import notation
 from phasewise.explain.timeline import Timeline, opened
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.enumeration import Histories, weathers
 from tests.mission.random_models import random_model
 from tests.reference import library

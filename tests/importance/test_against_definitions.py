@@ -6,8 +6,8 @@ import pytest
 
 from phasewise.diagram.compiler import compile_model
 from phasewise.errors import InputError
+from phasewise.formats.reader import model_from_mapping
 from phasewise.importance.analysis import importance_of
-from phasewise.model.reader import model_from_mapping
 from tests.importance.definitions import Definitions
 from tests.mission.random_models import modular_model, random_model
 

@@ -7,9 +7,9 @@ import pytest
 
 from phasewise.diagram.compiler import compile_model
 from phasewise.diagram.kernel import Contrast, Forest, Program, TooLarge
+from phasewise.formats.reader import model_from_mapping
 from phasewise.importance import criticality
 from phasewise.importance.analysis import importance_of
-from phasewise.model.reader import model_from_mapping
 from tests.importance.definitions import Definitions
 from tests.mission.random_models import random_model
 

@@ -3,8 +3,8 @@ import pytest
 from phasewise import Analyst, InputError
 from phasewise.diagram.compiler import compile_model, refined
 from phasewise.diagram.variables import Role
+from phasewise.formats.reader import model_from_mapping
 from phasewise.model.formula import Event
-from phasewise.model.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import modular_model, random_model
 from tests.reference import assert_matches

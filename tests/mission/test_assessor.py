@@ -8,11 +8,11 @@ import pytest
 
 from phasewise import InputError
 from phasewise.diagram.compiler import compile_model
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
+from phasewise.formats.reader import model_from_mapping
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.cache import JoinCache
-from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.elements import Phase
-from phasewise.model.reader import model_from_mapping
 from tests.reference import library
 
 CLIMBED = tuple(FlownPhase(task, 60.0 * n) for n, task in enumerate(["takeoff", "transition", "climb", "cruise"]))

@@ -6,11 +6,11 @@ from random import Random
 import pytest
 
 from phasewise.diagram.compiler import compile_model
+from phasewise.evidence.situation import ComponentReport, Doubts, FlownPhase, Situation
+from phasewise.formats.reader import model_from_mapping
 from phasewise.mission.assessor import Assessor
-from phasewise.mission.situation import ComponentReport, Doubts, FlownPhase, Situation
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance
-from phasewise.model.reader import model_from_mapping
 from tests.mission.enumeration import Histories
 from tests.mission.random_models import modular_model, random_model
 from tests.reference import assert_matches

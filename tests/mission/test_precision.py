@@ -7,7 +7,7 @@ import pytest
 
 from phasewise import Analyst
 from phasewise.diagram.compiler import compile_model
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.reference import assert_matches
 

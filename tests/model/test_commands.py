@@ -5,8 +5,8 @@ import pytest
 
 from phasewise.commands import main
 from phasewise.diagram.store import save
+from phasewise.formats.reader import read_model
 from phasewise.loading import load
-from phasewise.model.reader import read_model
 from tests.model.writing import MODEL, changed, written
 
 

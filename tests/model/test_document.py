@@ -8,8 +8,8 @@ from pathlib import Path
 import pytest
 
 from phasewise.errors import InputError
-from phasewise.model.document import from_document, to_document
-from phasewise.model.reader import model_from_mapping, read_model
+from phasewise.formats.document import from_document, to_document
+from phasewise.formats.reader import model_from_mapping, read_model
 from tests.model.writing import MODEL, basic, changed, event, mef, read
 
 MODELS = Path(__file__).parents[1] / "data/models"
@@ -72,5 +72,5 @@ def test_a_damaged_document_is_refused_or_is_a_whole_model(tmp_path):
 
 
 def test_a_stored_model_loads_without_the_file_parsers():
-    code = "import sys, phasewise.model.document; print({'ruamel', 'pydantic', 'xml'} & set(sys.modules))"
+    code = "import sys, phasewise.formats.document; print({'ruamel', 'pydantic', 'xml'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"

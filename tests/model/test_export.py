@@ -10,9 +10,9 @@ from xml.etree import ElementTree
 
 import pytest
 
+from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
+from phasewise.formats.reader import model_from_mapping, read_model
 from phasewise.model.formula import Constant, Event
-from phasewise.model.reader import model_from_mapping, read_model
-from phasewise.report.mef import Outcome, mission_as_mef
 from tests.model.writing import read, written
 
 DATA = Path(__file__).parents[1] / "data"

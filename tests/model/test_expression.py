@@ -4,7 +4,7 @@ import random
 import pytest
 
 from phasewise.errors import InputError
-from phasewise.model.expression import parse_expression
+from phasewise.formats.model_file.expression import parse_expression
 from phasewise.model.formula import Constant, Event, Gate, Operator, events
 from tests.model.truth import holds
 

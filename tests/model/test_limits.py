@@ -13,7 +13,7 @@ CAPPED_READER = """
 import json, resource, sys
 from pathlib import Path
 from phasewise.errors import InputError
-from phasewise.model.reader import read_model
+from phasewise.formats.reader import read_model
 mapped = int(Path("/proc/self/statm").read_text().split()[0]) * resource.getpagesize()
 resource.setrlimit(resource.RLIMIT_AS, (mapped + 300_000_000,) * 2)
 results = {}

@@ -3,12 +3,12 @@ import math
 
 import pytest
 
+from phasewise.formats.reader import read_model
 from phasewise.loading import load
 from phasewise.mission.analysis import Analyst
 from phasewise.model.elements import Mission, Mode, Phase, Task
 from phasewise.model.formula import Event
 from phasewise.model.laws import Exponential, Weibull
-from phasewise.model.reader import read_model
 from tests.model.truth import holds
 from tests.model.writing import basic, event, gate, mef, only_problem, parameter, problems, read, tag, written
 

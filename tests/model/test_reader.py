@@ -5,10 +5,10 @@ import pytest
 from ruamel.yaml import YAML
 
 from phasewise.errors import InputError
+from phasewise.formats.reader import model_from_mapping, read_model
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
 from phasewise.model.formula import Constant, Event, Gate, Operator
 from phasewise.model.laws import ByPhase, Chance, Exponential, Weibull
-from phasewise.model.reader import model_from_mapping, read_model
 from tests.model.writing import MODEL, changed, only_problem, problems, read, written
 
 TOML = """\

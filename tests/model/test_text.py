@@ -1,7 +1,7 @@
 import pytest
 
 from phasewise.errors import InputError
-from phasewise.model.text import read_text
+from phasewise.inputs.text import read_text
 from tests.model.writing import MODEL, read, written
 
 ACCENTED = MODEL.replace("motor", "h\u00e9lice")

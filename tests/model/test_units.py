@@ -5,7 +5,7 @@ import random
 import pytest
 
 from phasewise.errors import InputError
-from phasewise.model.units import parse_duration, parse_number, parse_rate
+from phasewise.inputs.units import parse_duration, parse_number, parse_rate
 
 DURATIONS = {
     0: ["0 s", "0:00:00"],

@@ -2,8 +2,8 @@ import pytest
 from pydantic import BaseModel
 
 from phasewise.errors import InputError
-from phasewise.model.fields import Duration
-from phasewise.model.yaml_file import load_yaml, read_yaml
+from phasewise.inputs.fields import Duration
+from phasewise.inputs.yaml_file import load_yaml, read_yaml
 from tests.model.writing import MODEL, changed, only_problem, read, written
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 from phasewise.errors import InputError
-from phasewise.model.reader import read_model
+from phasewise.formats.reader import read_model
 
 MODEL = """\
 format: 1

@@ -4,7 +4,7 @@ import pytest
 
 from phasewise import Analyst, InputError
 from phasewise.diagram.compiler import compile_model
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 
 
 def library_of(data):

@@ -9,7 +9,7 @@ from xml.etree import ElementTree
 import pytest
 
 from phasewise import Analyst, load
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import random_model
 from tests.model.writing import event, gate, only_problem, tag, written

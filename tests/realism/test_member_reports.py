@@ -5,8 +5,8 @@ from random import Random
 import numpy as np
 import pytest
 
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.mission.assessor import Assessor
-from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.elements import Phase
 from tests.realism.building import exactly, library_of, simple
 from tests.realism.worth import enumerate_objectives

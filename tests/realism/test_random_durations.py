@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from phasewise import Analyst, InputError, define_mission
-from phasewise.model.reader import model_from_mapping
+from phasewise.formats.reader import model_from_mapping
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import random_model
 from tests.realism.building import exactly, library_of, refusal, risk_of, simple

@@ -9,11 +9,11 @@ import pytest
 from ruamel.yaml import YAML
 
 from phasewise import Analyst, InputError, load, save
-from phasewise.model.document import from_document, to_document
+from phasewise.formats.document import from_document, to_document
+from phasewise.formats.model_file.schema import json_schema
+from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
+from phasewise.formats.reader import model_from_mapping, read_model
 from phasewise.model.notes import notes
-from phasewise.model.reader import model_from_mapping, read_model
-from phasewise.model.schema import json_schema
-from phasewise.report.mef import Outcome, mission_as_mef
 from tests.model.test_document import JUNK, places
 from tests.model.writing import problems, read, written
 from tests.realism.building import exactly

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from phasewise import Analyst, InputError
-from phasewise.mission.batches import Batches
-from phasewise.mission.offline import Offline
+from phasewise.cells.batches import Batches
+from phasewise.cells.offline import Offline
 from tests.mission.enumeration import enumerate_mission
 from tests.mission.random_models import modular_model, random_model
 from tests.realism.building import exactly, library_of, refusal, risk_of, simple

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from phasewise.errors import InputError
+from phasewise.formats.reader import model_from_mapping
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance, Exponential
-from phasewise.model.reader import model_from_mapping
 from phasewise_sim.campaign import truth as truth_module
 from phasewise_sim.campaign.truth import Truth
 

@@ -11,7 +11,7 @@ import typer
 
 from phasewise.cli import needs_extra
 from phasewise.errors import InputError
-from phasewise.model.units import parse_number
+from phasewise.inputs.units import parse_number
 
 
 def _option(metavar: str, text: str, panel: str | None = "Broker") -> Any:
@@ -52,13 +52,13 @@ def command(
     The bridge never commands the vehicle. It reads the mission and the rally points, and sends STATUSTEXT.
     """
     with needs_extra("mavlink"):
-        from phasewise_daemon.mavlink.bridge import Bridge
+        from phasewise_daemon.autopilot.bridge import Bridge
     from phasewise.plan.files import read_plan
+    from phasewise_daemon.autopilot.map_file import read_map
+    from phasewise_daemon.autopilot.port import parse_source
+    from phasewise_daemon.autopilot.service import Broker, Service
     from phasewise_daemon.live.logs import logging_to_stderr
     from phasewise_daemon.live.settings import read_settings
-    from phasewise_daemon.mavlink.map_file import read_map
-    from phasewise_daemon.mavlink.port import parse_source
-    from phasewise_daemon.mavlink.service import Broker, Service
     from phasewise_daemon.mqtt.topics import Topics
 
     login = {"username": username, "password_file": password_file, "keepalive": keepalive}

@@ -9,9 +9,9 @@ from typing import Any
 
 from phasewise import Library
 from phasewise.errors import InputError, did_you_mean
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.importance.explanation import Explainer
 from phasewise.mission.assessor import Assessor, JoinKey
-from phasewise.mission.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.elements import Phase
 from phasewise_daemon.core import snapshot, wording
 from phasewise_daemon.core.change import Moment, latest_change

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from phasewise.mission.situation import ComponentReport, Situation
+from phasewise.evidence.situation import ComponentReport, Situation
 from phasewise_daemon.core.choice import Change, Choice, Shift
 from phasewise_daemon.core.decision import Failed, Option
 from phasewise_daemon.core.weather import Forecast

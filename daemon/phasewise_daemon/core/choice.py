@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasewise.mission.choice import highest_scoring, is_acceptable, safest, score_of
+from phasewise.decision.ranking import highest_scoring, is_acceptable, safest, score_of
+from phasewise.evidence.situation import Risk
 from phasewise.mission.results import Objectives
-from phasewise.mission.situation import Risk
 from phasewise.model.elements import Phase
 from phasewise_daemon.core.decision import Option, Status
 from phasewise_daemon.core.routes import OpenCandidate

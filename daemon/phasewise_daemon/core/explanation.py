@@ -6,9 +6,9 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from phasewise.evidence.situation import Situation
 from phasewise.importance.explanation import Explained, Explainer, Plans
 from phasewise.mission.assessor import Assessment
-from phasewise.mission.situation import Situation
 from phasewise_daemon.core.choice import best_of, option_of
 from phasewise_daemon.core.routes import OpenCandidate, goals_of
 

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
 from phasewise.errors import InputError
-from phasewise.mission.situation import FlownPhase
+from phasewise.evidence.situation import FlownPhase
 from phasewise.model.elements import Mission
 from phasewise_daemon.core import routes
 from phasewise_daemon.core.routes import Change, Missions, OpenCandidate, Routes

@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 
-from phasewise.mission.situation import ComponentReport
+from phasewise.evidence.situation import ComponentReport
 from phasewise_daemon.core.messages import ComponentMessage
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Silence
 

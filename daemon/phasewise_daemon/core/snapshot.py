@@ -8,7 +8,7 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 
 from phasewise.errors import InputError
-from phasewise.mission.situation import ComponentReport
+from phasewise.evidence.situation import ComponentReport
 from phasewise.model.elements import Model
 from phasewise_daemon.core.messages import quoted, undefined_in, unfit_objectives
 from phasewise_daemon.core.policy import Policy

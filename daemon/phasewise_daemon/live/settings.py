@@ -7,10 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from phasewise.errors import InputError, did_you_mean
-from phasewise.model.json_toml import load_toml
-from phasewise.model.text import read_text
-from phasewise.model.units import parse_duration, parse_number
-from phasewise.model.wording import listed, shown
+from phasewise.inputs.json_toml import load_toml
+from phasewise.inputs.text import read_text
+from phasewise.inputs.units import parse_duration, parse_number
+from phasewise.inputs.wording import listed, shown
 from phasewise_daemon.core.policy import Policy, Silence
 from phasewise_daemon.mqtt.access import Access, read_password, tls_context
 from phasewise_daemon.mqtt.address import Address, parse_url

@@ -12,10 +12,10 @@ def command(
     files: Annotated[list[Path], typer.Argument(metavar="MODEL", help="A model file, a library or XML files.")],
 ) -> None:
     """Report all of a model's errors at once, and note what it defines but does not use."""
+    from phasewise.inputs.wording import listed
     from phasewise.loading import load_model
     from phasewise.model.consistency import SECTION_LIMITS
     from phasewise.model.notes import notes
-    from phasewise.model.wording import listed
 
     model = load_model(files)
     sizes = {section: len(getattr(model, section)) for section in SECTION_LIMITS}

@@ -8,8 +8,8 @@ from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.errors import InputError
 from phasewise.explain.timeline import opened
 from phasewise.explain_options import Limited, Modules, PictureFile, check_outputs, check_picture, write_picture
+from phasewise.inputs.wording import listed, shown
 from phasewise.loading import load_model
-from phasewise.model.wording import listed, shown
 from phasewise.options import EffortOption, Files, MissionTime, library_of, seconds_of
 from phasewise.report.pictures.text import as_text
 from phasewise.report.pictures.trees import bdd, fault_tree

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 from phasewise.explain_options import OneMission, check_outputs, one_mission, write_text
+from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
 from phasewise.loading import load_model
 from phasewise.options import Files, MissionTime, seconds_of
-from phasewise.report.mef import Outcome, mission_as_mef
 
 
 def command(

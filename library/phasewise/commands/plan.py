@@ -9,8 +9,8 @@ import typer
 
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.errors import InputError
+from phasewise.inputs.units import parse_duration, parse_number
 from phasewise.mission.analysis import Analyst
-from phasewise.model.units import parse_duration, parse_number
 from phasewise.options import EffortOption, Json, NodeLimit, library_of
 from phasewise.plan.geometry import CALM, Wind
 from phasewise.plan.items import Airframe

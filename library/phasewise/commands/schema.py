@@ -5,6 +5,6 @@ import json
 
 def command() -> None:
     """Print the JSON Schema of the model file, for editors and other programs."""
-    from phasewise.model.schema import json_schema
+    from phasewise.formats.model_file.schema import json_schema
 
     print(json.dumps(json_schema(), indent=2))

@@ -11,7 +11,7 @@ import numpy as np
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.kernel import SUM, Forest, Program, Recipe
 from phasewise.diagram.variables import Variables
-from phasewise.model.document import to_document
+from phasewise.formats.document import to_document
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
 

@@ -25,7 +25,7 @@ from phasewise.diagram.kernel import Forest
 from phasewise.diagram.library import Library, Tree
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.errors import InputError
-from phasewise.model.document import from_document, to_document
+from phasewise.formats.document import from_document, to_document
 from phasewise.model.elements import Model
 
 SIGNATURE = b"\x89PHASEWISE-LIB\r\n"

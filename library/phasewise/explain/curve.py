@@ -11,12 +11,12 @@ from itertools import accumulate
 
 import numpy as np
 
+from phasewise.cells.lifetime import is_by_phase
 from phasewise.diagram.effort import Effort
 from phasewise.diagram.join import Check
 from phasewise.explain.limits import PastLimit, limited
 from phasewise.explain.timeline import Timeline
 from phasewise.mission.analysis import Analyst, MissionRisk
-from phasewise.mission.lifetime import is_by_phase
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance, Floats
 

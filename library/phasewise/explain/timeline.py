@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from phasewise.cells.offline import Offline
 from phasewise.diagram.compiler import refined
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT
 from phasewise.diagram.join import NO_FACTORS, Check, Joiner
@@ -16,7 +17,6 @@ from phasewise.explain.conditions import Product, Subject, bits, probability_of
 from phasewise.explain.limits import PastLimit
 from phasewise.explain.nodes import Nodes
 from phasewise.mission.definition import MissionChecker
-from phasewise.mission.offline import Offline
 from phasewise.mission.outcomes import checks_of
 from phasewise.model.elements import Mission
 from phasewise.model.laws import Floats

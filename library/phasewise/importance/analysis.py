@@ -6,6 +6,7 @@ from math import fsum, inf
 
 import numpy as np
 
+from phasewise.cells.offline import Offline
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT
 from phasewise.diagram.join import Joiner, Step
 from phasewise.diagram.kernel import Program, TooLarge
@@ -15,7 +16,6 @@ from phasewise.importance.criticality import Criticality
 from phasewise.importance.fates import Fates
 from phasewise.importance.measures import Importance, MissionImportance, PhaseImportance
 from phasewise.mission.definition import MissionChecker
-from phasewise.mission.offline import Offline
 from phasewise.mission.outcomes import EXCLUDED, FAILED, checks_of
 from phasewise.model.elements import Mission
 from phasewise.model.laws import Floats

@@ -11,13 +11,13 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from phasewise.cells.offline import Offline
 from phasewise.diagram.join import Joiner, Step
 from phasewise.diagram.kernel import Contrast, Program, TooLarge
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Ints, Role
 from phasewise.importance.fates import Fates
 from phasewise.importance.members import Modules, cells_of
-from phasewise.mission.offline import Offline
 from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, checks_of
 from phasewise.model.laws import Floats
 from phasewise.model.polarity import negated_names

@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from phasewise.cells.factors import Factors
+from phasewise.cells.hazards import Hazards
+from phasewise.cells.lifetime import CERTAIN, as_hazards, component_chances
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Role
 from phasewise.importance.members import sums_of_others
-from phasewise.mission.factors import Factors
-from phasewise.mission.hazards import Hazards
-from phasewise.mission.lifetime import CERTAIN, as_hazards, component_chances
 from phasewise.model.elements import Mode, Phase
 from phasewise.model.laws import Floats
 

@@ -3,16 +3,16 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
+from phasewise.cells.offline import Offline
+from phasewise.decision.ranking import DEFAULT_MAX_RISK, highest_scoring, is_acceptable, safest, score_of
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, FLIGHT_NODE_LIMIT, Effort
 from phasewise.diagram.join import Joined, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
-from phasewise.mission.choice import DEFAULT_MAX_RISK, highest_scoring, is_acceptable, safest, score_of
 from phasewise.mission.definition import MissionChecker
 from phasewise.mission.objectives import goal_of, join_goal, objectives_from
-from phasewise.mission.offline import Offline
 from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, Outcomes, checks_ahead, checks_of
 from phasewise.mission.results import DEFAULT_SAMPLES, Objectives, QuadratureError, Uncertainty
 from phasewise.model.elements import Mission, Phase
@@ -80,7 +80,7 @@ class Analyst:
         of_goal = self._goal_diagrams(mission, completed)
         averaged = None
         if any(phase.random_duration for phase in mission.phases):
-            from phasewise.mission.random_durations import Averaged
+            from phasewise.uncertainty.random_durations import Averaged
 
             averaged = Averaged(self.library, mission.phases, diagrams + of_goal)
         source = cells if averaged is None else averaged.chances
@@ -136,7 +136,7 @@ class Analyst:
         max_risk: float = DEFAULT_MAX_RISK,
     ) -> list[Uncertainty]:
         """How the numbers of these missions, or of all, vary with the error factors, and how often each ranks first."""
-        from phasewise.mission.uncertainty import Draws, uncertainties
+        from phasewise.uncertainty.rates import Draws, uncertainties
 
         _check_max_risk(max_risk)
         draws = Draws(self.library.model, samples, seed)

@@ -10,21 +10,21 @@ from math import exp, inf
 
 import numpy as np
 
+from phasewise.cells.factors import Factors
+from phasewise.cells.lifetime import CERTAIN, is_by_phase
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
 from phasewise.diagram.join import Joined
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
+from phasewise.evidence.history import History
+from phasewise.evidence.past import Past, Reading
+from phasewise.evidence.situation import NO_DOUBTS, Doubts, Risk, Situation
+from phasewise.evidence.testimony import Units
 from phasewise.mission.cache import JoinCache
-from phasewise.mission.factors import Factors
 from phasewise.mission.flight_join import JoinKey, goal_in_flight, join_candidate
-from phasewise.mission.history import History
-from phasewise.mission.lifetime import CERTAIN, is_by_phase
 from phasewise.mission.objectives import objectives_from
 from phasewise.mission.outcomes import EXCLUDED, Outcomes
-from phasewise.mission.past import Past, Reading
 from phasewise.mission.results import Objectives
-from phasewise.mission.situation import NO_DOUBTS, Doubts, Risk, Situation
-from phasewise.mission.testimony import Units
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.formula import events
 from phasewise.model.laws import Floats

@@ -5,11 +5,11 @@ from datetime import timedelta
 from math import isfinite
 
 from phasewise.errors import InputError, did_you_mean
+from phasewise.inputs.units import parse_duration, parse_rate
 from phasewise.model.durations import RandomDuration
 from phasewise.model.elements import Mission, Model, Phase
 from phasewise.model.laws import ByPhase, Chance, Exponential
 from phasewise.model.objectives import default_value, has_objectives, objective_faults
-from phasewise.model.units import parse_duration, parse_rate
 
 Duration = str | timedelta | Mapping[str, Mapping[str, str | timedelta]]
 Leg = tuple[str, Duration] | tuple[str, Duration, Mapping[str, float | str]]
@@ -53,8 +53,8 @@ def _duration(given: Duration) -> tuple[float, RandomDuration | None]:
         return given.total_seconds(), None
     if not isinstance(given, Mapping):
         return parse_duration(str(given)), None
-    from phasewise.model.entries import RandomDurationEntry
-    from phasewise.model.source import Source
+    from phasewise.formats.model_file.entries import RandomDurationEntry
+    from phasewise.inputs.source import Source
 
     random = Source("duration", given).validated(RandomDurationEntry).distribution()
     return random.mean, random

@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from phasewise.cells.factors import Factors
+from phasewise.cells.hazards import Hazards
+from phasewise.cells.lifetime import CERTAIN
 from phasewise.diagram.join import Joined, Joiner, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Layout
-from phasewise.mission.factors import Factors
-from phasewise.mission.hazards import Hazards
-from phasewise.mission.history import Condition, History
-from phasewise.mission.lifetime import CERTAIN
+from phasewise.evidence.history import Condition, History
 from phasewise.mission.objectives import Goal, goal_of, join_goal
 from phasewise.mission.outcomes import EXCLUDED, checks_ahead
 from phasewise.model.elements import Mission, Phase

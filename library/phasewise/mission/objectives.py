@@ -9,14 +9,14 @@ from collections.abc import Callable, Sequence
 from math import fsum
 from typing import NamedTuple
 
+from phasewise.decision.ranking import score_of
 from phasewise.diagram.algebra import FALSE, Algebra, Bounds, widest
 from phasewise.diagram.join import NO_FACTORS, Check, Joined, Joiner
 from phasewise.diagram.kernel import MAX, Beam, Forest, TooLarge
 from phasewise.diagram.library import Library
-from phasewise.mission.choice import score_of
+from phasewise.evidence.situation import Risk
 from phasewise.mission.outcomes import DEGRADED, EXCLUDED, checks_of
 from phasewise.mission.results import ObjectiveRisk, Objectives
-from phasewise.mission.situation import Risk
 from phasewise.model.elements import Mission, Model
 from phasewise.model.laws import Floats
 from phasewise.model.objectives import needed, objective_phases

@@ -1,1 +1,1 @@
-"""What a vehicle is made of, and the readers that turn files into a validated `Model`."""
+"""What a vehicle is made of: elements, formulas and laws, their consistency, and the rewrites for dependence."""

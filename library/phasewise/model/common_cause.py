@@ -10,12 +10,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import combinations
 
-from phasewise.model import limits
+from phasewise.inputs import limits
+from phasewise.inputs.units import complement
+from phasewise.inputs.wording import shown
 from phasewise.model.elements import Component, Member, Mode, Model
 from phasewise.model.formula import Event, Gate, Operator
 from phasewise.model.naming import Namer
-from phasewise.model.units import complement
-from phasewise.model.wording import shown
 
 
 class Method(StrEnum):

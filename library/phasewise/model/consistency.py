@@ -7,25 +7,16 @@ import math
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 
-from phasewise.model import limits
+from phasewise.inputs import limits
+from phasewise.inputs.problem import Keys, Problem
+from phasewise.inputs.wording import Suggester, listed, shown
 from phasewise.model.elements import Component, Mission, Model
 from phasewise.model.formula import Event, Formula, Gate, Operator
 from phasewise.model.laws import ByPhase
 from phasewise.model.objectives import objective_faults
-from phasewise.model.wording import Suggester, listed, shown
-
-Keys = tuple[str | int, ...]
 
 # Decimal fractions that add up to 1 may pass it by a rounding error.
 _SLACK = 1e-15
-
-
-@dataclass(frozen=True, slots=True)
-class Problem:
-    """A sentence about the element that `keys` leads to in a model file. The reader adds the file and line."""
-
-    keys: Keys
-    message: str
 
 
 @dataclass(frozen=True, slots=True)

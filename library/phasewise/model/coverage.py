@@ -7,10 +7,10 @@ is an unseen component, and every task also fails when both have failed.
 from collections.abc import Mapping
 from dataclasses import replace
 
+from phasewise.inputs.units import complement
 from phasewise.model.elements import Component, Mode, Model
 from phasewise.model.formula import Event, Formula, Gate, Operator
 from phasewise.model.naming import Namer
-from phasewise.model.units import complement
 
 
 def with_coverage(model: Model, coverages: Mapping[Event, float]) -> Model:

@@ -8,7 +8,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 
-from phasewise.model import limits, normal
+from phasewise.inputs import limits
+from phasewise.model import normal
 from phasewise.model.laws import Floats
 
 

@@ -1,6 +1,6 @@
 """Names for the components and gates that a reader adds to a model."""
 
-from phasewise.model import limits
+from phasewise.inputs import limits
 from phasewise.model.elements import Model
 
 _LONGEST = limits.NAME_LENGTH - 10

@@ -2,10 +2,10 @@
 
 from collections import Counter
 
+from phasewise.inputs.wording import listed, shown
 from phasewise.model.elements import Model
 from phasewise.model.formula import events
 from phasewise.model.laws import ByPhase
-from phasewise.model.wording import listed, shown
 
 
 def notes(model: Model) -> list[str]:

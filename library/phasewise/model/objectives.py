@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 
-from phasewise.model import limits
+from phasewise.inputs import limits
 from phasewise.model.elements import Mission, Model, Phase
 
 

@@ -11,9 +11,9 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from phasewise.errors import InputError, did_you_mean
-from phasewise.model.fields import Name, NotNegative, Number, PositiveDuration, Probability
-from phasewise.model.wording import listed
-from phasewise.model.yaml_file import read_yaml
+from phasewise.inputs.fields import Name, NotNegative, Number, PositiveDuration, Probability
+from phasewise.inputs.wording import listed
+from phasewise.inputs.yaml_file import read_yaml
 from phasewise.plan.items import Airframe
 
 

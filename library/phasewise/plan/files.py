@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from phasewise.errors import InputError
-from phasewise.model.text import plain_spaces, read_text
+from phasewise.inputs.text import plain_spaces, read_text
 from phasewise.plan.items import GLOBAL_FRAMES, JUMPS, Plan
 from phasewise.plan.qgc import parse_qgc
 from phasewise.plan.waypoints import parse_waypoints

@@ -7,9 +7,9 @@ from typing import Annotated, Literal, Self
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, model_validator
 from pydantic.alias_generators import to_camel
 
-from phasewise.model.consistency import Keys, Problem
-from phasewise.model.fields import Number
-from phasewise.model.json_toml import load_json
+from phasewise.inputs.fields import Number
+from phasewise.inputs.json_toml import load_json
+from phasewise.inputs.problem import Keys, Problem
 from phasewise.plan.aircraft import within
 from phasewise.plan.geometry import place_at
 from phasewise.plan.items import Command, Item, Plan, airframe_of

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from phasewise.model.wording import listed
+from phasewise.inputs.wording import listed
 from phasewise.plan.aircraft import Aircraft
 from phasewise.plan.autopilot import Autopilot
 from phasewise.plan.flyer import Flyer, NoHeadway

@@ -4,7 +4,7 @@ import math
 import re
 
 from phasewise.errors import InputError
-from phasewise.model.wording import shown
+from phasewise.inputs.wording import shown
 from phasewise.plan.geometry import place_at
 from phasewise.plan.items import Command, Item, Plan
 

@@ -32,7 +32,7 @@ def command(
     key_file: KeyFile = None,
 ) -> None:
     """Fly scenarios against a daemon, and check its advice. Exits with 1 if an expectation fails."""
-    from phasewise.model.units import parse_duration
+    from phasewise.inputs.units import parse_duration
     from phasewise_daemon.mqtt.topics import Topics
     from phasewise_sim.live.session import Session
     from phasewise_sim.output import check_writable, write

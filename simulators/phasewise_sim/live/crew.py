@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 from pydantic import ValidationError
 
+from phasewise.inputs.wording import shown
 from phasewise.model.laws import Chance, FactorLaw
-from phasewise.model.wording import shown
 from phasewise_sim.controls import CONTROLS, FORMS, Announcement, Fail, Repair
 from phasewise_sim.scenario.reader import failure_problem
 from phasewise_sim.scenario.schema import Step

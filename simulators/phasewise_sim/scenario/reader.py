@@ -7,14 +7,14 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from phasewise.errors import InputError, did_you_mean
+from phasewise.formats.reader import read_model
+from phasewise.inputs.problem import Keys, Problem
+from phasewise.inputs.source import explain
+from phasewise.inputs.text import read_text
+from phasewise.inputs.wording import shown
+from phasewise.inputs.yaml_file import load_yaml
 from phasewise.model import consistency
-from phasewise.model.consistency import Keys, Problem
 from phasewise.model.elements import Mission, Model
-from phasewise.model.reader import read_model
-from phasewise.model.source import explain
-from phasewise.model.text import read_text
-from phasewise.model.wording import shown
-from phasewise.model.yaml_file import load_yaml
 from phasewise_sim import examples
 from phasewise_sim.scenario.schema import ScenarioFile, Step
 from phasewise_sim.vehicle import checkable, choose_route, units

@@ -5,9 +5,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
 
-from phasewise.model.fields import Duration, Name, NotNegative, Number, PositiveDuration
-from phasewise.model.schema import MissionEntry, Names, PhaseFactor
-from phasewise.model.wording import listed
+from phasewise.formats.model_file.schema import MissionEntry, Names, PhaseFactor
+from phasewise.inputs.fields import Duration, Name, NotNegative, Number, PositiveDuration
+from phasewise.inputs.wording import listed
 from phasewise_sim.advice import Advice
 
 

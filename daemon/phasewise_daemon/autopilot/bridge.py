@@ -1,0 +1,158 @@
+"""The bridge's core: MAVLink messages, decisions and the time go in, and an `Output` comes out. It does no I/O."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from phasewise.plan.items import ARDUPILOT, PX4, Plan, airframe_of
+from phasewise_daemon.autopilot import telemetry, transfer
+from phasewise_daemon.autopilot.advice import Advice
+from phasewise_daemon.autopilot.dialect import Message
+from phasewise_daemon.autopilot.flight import Flight
+from phasewise_daemon.autopilot.frames import is_version_1
+from phasewise_daemon.autopilot.health import Health
+from phasewise_daemon.autopilot.map_file import Map
+from phasewise_daemon.autopilot.output import Output
+
+_NOT_AN_AUTOPILOT = 8
+_AUTOPILOTS = {"ardupilot": ARDUPILOT, "px4": PX4}
+_WIND = ("WIND", "WIND_COV")
+_BATTERY = ("SYS_STATUS", "BATTERY_STATUS", "STATUSTEXT")
+_UPDATE_EVERY = 0.25
+# Long enough for a position to follow the first heartbeat, without which a flight in progress looks like a take-off.
+_FIRST_LOOK = 2.0
+
+
+class Bridge:
+    """Follows the first aircraft that it hears, or that with the id `system`. Times must not run back.
+
+    Unless it `speaks`, nothing comes out for the vehicle. `plan` stands in until the vehicle's mission is known.
+    """
+
+    def __init__(self, settings: Map, *, plan: Plan | None = None, system: int | None = None, speaks: bool) -> None:
+        self.vehicle: transfer.Address | None = None
+        self.version_1 = False
+        self.linked = False
+        self._settings, self._system, self._speaks = settings, system, speaks
+        self._output = Output()
+        self._health = Health(settings, self._output)
+        self._flight = Flight(settings, plan, self._output)
+        self._advice = Advice(self._output)
+        self._transfers: transfer.Transfers | None = None
+        self._found = self._heard = self._updated = self._link_reported = -math.inf
+        self._has_position = False
+        self._ignored: set[int] = set()
+        self.wanted = {*telemetry.KINDS, *transfer.KINDS, *_WIND, *_BATTERY, "MISSION_CURRENT", *self._health.sources}
+
+    def take(self) -> Output:
+        """All that has come out since the last call."""
+        output = self._output.take()
+        if not self._speaks:
+            output.to_vehicle.clear()
+        return output
+
+    def tick(self, now: float) -> None:
+        """Time has passed. A live shell calls this several times a second."""
+        self._output.now = now
+        if self.linked and now - self._heard >= self._settings.link.lost_after:
+            self.linked = False
+            self._output.warn(f"link lost: the vehicle has been silent for {now - self._heard:.0f} s")
+            self._health.link_lost()
+            self._report_link()
+        if self.linked and self._speaks and self._transfers:
+            self._transfers.ask(version_1=self.version_1)
+            self._advice.tell()
+
+    def hear(self, message: Message, now: float) -> None:
+        self.tick(now)
+        kind, source = message.get_type(), (message.get_srcSystem(), message.get_srcComponent())
+        if kind == "HEARTBEAT" and source != self.vehicle:
+            self._meet(message, source)
+        if self._transfers is None or self.vehicle is None:
+            return
+        urgent = False
+        if kind in transfer.KINDS:
+            self._transfers.hear(message)
+            urgent = self._flight.progress.adopt(self._transfers)
+        if source == self.vehicle:
+            self._hear_autopilot(message, self._transfers, urgent=urgent)
+        elif source[0] == self.vehicle[0] and kind not in ("HEARTBEAT", "SYS_STATUS"):
+            # Other parts of the vehicle, such as a smart battery, speak for themselves.
+            self._health.hear(message, armed=self._flight.telemetry.armed)
+            if kind == "BATTERY_STATUS":
+                self._flight.battery.hear(message)
+
+    def advise(self, decision: Mapping[str, Any], now: float) -> None:
+        """Takes a fresh `out/decision`, unless it is from a daemon that has yet to hear of this flight."""
+        self._output.now = now
+        same_state = (decision.get("task") is None) == (self._flight.activity is None)
+        if same_state and decision.get("recommended") in (None, *self._flight.offered):
+            self._advice.hear(decision)
+        self.tick(now)
+
+    def withdraw_advice(self, cause: str, now: float, *, last_word: bool = False) -> None:
+        self._advice.withdraw(cause)
+        self.tick(now)
+        if last_word and self.linked and self._speaks:
+            self._advice.tell(at_once=True)
+
+    def _meet(self, heartbeat: Message, source: transfer.Address) -> None:
+        if heartbeat.autopilot == _NOT_AN_AUTOPILOT or self._system not in (None, source[0]):
+            return
+        if self.vehicle is not None or (airframe_of(heartbeat.type) is None and self._system is None):
+            if source[0] not in self._ignored and source[0] != (self.vehicle or (None,))[0]:
+                self._ignored.add(source[0])
+                self._output.warn(f"ignoring system {source[0]}, of type {heartbeat.type}. To follow it, use --system")
+            return
+        link = self._settings.link
+        self.vehicle, self._found = source, self._output.now
+        self._transfers = transfer.Transfers(source, link.sender, link.read_mission_every, self._output)
+        self._output.note(f"following system {source[0]}")
+        if (expected := self._settings.autopilot) and heartbeat.autopilot != _AUTOPILOTS[expected]:
+            self._output.warn(f"the map is for {expected}, but the vehicle has autopilot {heartbeat.autopilot}")
+
+    def _hear_autopilot(self, message: Message, transfers: transfer.Transfers, *, urgent: bool) -> None:
+        kind, now, flight = message.get_type(), self._output.now, self._flight
+        vehicle = flight.telemetry
+        if not self.linked:
+            self._link_back(transfers)
+        self._heard = now
+        if now - self._link_reported >= self._settings.report_every:
+            self._report_link()
+        if kind in telemetry.KINDS:
+            armed, mode = vehicle.armed, vehicle.mode
+            vehicle.hear(message, now)
+            self._has_position |= kind == "GLOBAL_POSITION_INT"
+            if kind == "HEARTBEAT":
+                self.version_1 = is_version_1(message)
+            if vehicle.mode != mode:
+                self._output.note(f"mode {vehicle.mode}")
+            if vehicle.armed and not armed:
+                transfers.read_again()
+            urgent |= (vehicle.armed, vehicle.mode) != (armed, mode)
+        elif kind in _WIND:
+            flight.wind.hear(message)
+        elif kind in _BATTERY:
+            urgent |= flight.battery.hear(message)
+        elif kind == "MISSION_CURRENT":
+            urgent |= flight.progress.hear_current(message, transfers)
+        self._health.hear(message, armed=vehicle.armed)
+        settled = self._has_position or not vehicle.armed or now - self._found >= _FIRST_LOOK
+        if settled and (now - self._updated >= _UPDATE_EVERY or urgent):
+            self._updated = now
+            flight.update(urgent=urgent)
+
+    def _link_back(self, transfers: transfer.Transfers) -> None:
+        self.linked, self._link_reported = True, -math.inf
+        if self._heard > -math.inf:
+            self._output.note(f"link back after {self._output.now - self._heard:.0f} s")
+            self._health.link_back()
+            self._advice.say_again()
+            transfers.read_again()
+            if not self._flight.telemetry.armed:
+                self._flight.battery.forget_alarms()  # It may have been switched off for a new battery.
+
+    def _report_link(self) -> None:
+        self._link_reported = self._output.now
+        if component := self._settings.link.component:
+            self._output.report(f"in/component/{component}", state="ok" if self.linked else "failed")

@@ -1,0 +1,47 @@
+"""The cells and the joiner for a whole mission from its start, with no reports."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from phasewise.cells.factors import Factors
+from phasewise.cells.hazards import Hazards
+from phasewise.diagram.join import Joiner
+from phasewise.diagram.library import Library
+from phasewise.diagram.variables import Layout, Role
+from phasewise.model.elements import Phase
+from phasewise.model.laws import Floats
+
+_LAST_CELL = 1 << 20
+
+
+class Offline:
+    def __init__(self, library: Library) -> None:
+        self.library = library
+        self.hazards = Hazards(library)
+        self.factors = Factors(library)
+        # A variable that cannot fail at the start, or only then, needs fewer nodes.
+        earliest, latest = [], []
+        components, factor = library.model.components, Role.FACTOR
+        for variable in library.variables.items[: library.variables.top]:
+            first, last = 1, 0
+            for name in () if variable.role is factor else variable.names:
+                for mode in components[name].modes:
+                    if mode.probability:
+                        first = 0
+                    if mode.law:
+                        last = _LAST_CELL
+            earliest.append(first)
+            latest.append(last)
+        self._earliest, self._latest = np.array(earliest, np.int32), np.array(latest, np.int32)
+        self.timeless = not any(latest) and not library.variables.factors  # nothing can change after the start
+
+    def joiner(self, phases: int) -> Joiner:
+        return Joiner(self.library.trees, Layout(self.library.variables, 1, phases), self._earliest, self._latest)
+
+    def cells(self, phases: Sequence[Phase]) -> Floats:
+        """The flat table that goes with the joiner's layout."""
+        hazards, recipe = self.hazards.offline(phases), self.library.recipe
+        past = recipe.past(np.ascontiguousarray(hazards[:, :1]), np.zeros(1, np.int32))
+        factors = self.factors.table(phases, np.array([phase.duration for phase in phases], float))
+        return recipe.cells(past, np.ascontiguousarray(hazards[:, 1:]), factors, 0, len(phases))

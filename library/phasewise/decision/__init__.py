@@ -1,0 +1,1 @@
+"""The score and the ranking of options, for the offline analysis and the daemon alike."""

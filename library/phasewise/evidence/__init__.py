@@ -1,0 +1,1 @@
+"""Flown phases and dated reports, and the `Belief` that they make."""

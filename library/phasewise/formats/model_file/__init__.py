@@ -1,0 +1,1 @@
+"""The model file: its keys, its expressions, and the `Model` that they make."""

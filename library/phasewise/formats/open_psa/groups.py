@@ -1,0 +1,88 @@
+"""Reads MEF's common-cause groups. Their factors split a member's probability at the mission time."""
+
+import math
+from collections.abc import Mapping
+from xml.etree.ElementTree import Element
+
+import numpy as np
+
+from phasewise.formats.open_psa.definitions import Definition
+from phasewise.formats.open_psa.values import Value, Values
+from phasewise.formats.open_psa.xml_files import Fault, Faults, check_count, content, only_attributes
+from phasewise.inputs.wording import listed, shown
+from phasewise.model.common_cause import Group, Method
+from phasewise.model.elements import Component, Mode
+from phasewise.model.laws import ByPhase
+
+
+class Groups:
+    """`read` has the sound groups, and `totals` each member's whole probability, or None if that has a fault."""
+
+    def __init__(self, members: Mapping[Definition, list[Definition]], values: Values) -> None:
+        self.read: dict[str, Group] = {}
+        self.totals: dict[Definition, Value | None] = {}
+        self.faults = Faults()
+        self._values = values
+        for definition, own in members.items():
+            self.totals |= dict.fromkeys(own)
+            try:
+                self.read[definition.name] = self._group(definition, own)
+            except Fault as fault:
+                self.faults.note(definition.fault(fault))
+
+    def _group(self, definition: Definition, members: list[Definition]) -> Group:
+        element = definition.element
+        method = next((each for each in Method if each == element.get("model")), None)
+        if method is None:
+            raise Fault(element, f'it needs the attribute "model", with {listed(map(shown, map(str, Method)), "or")}.')
+        children = content(element)
+        if [child.tag.replace("factors", "factor") for child in children] != ["members", "distribution", "factor"]:
+            raise Fault(element, "it needs <members>, <distribution>, and <factors> or <factor>, in this order.")
+        for child in children:
+            only_attributes(child, ["level"] if child.tag == "factor" else [])
+        self.totals |= dict.fromkeys(members, self._values.chance_in(children[1], definition))
+        first = {Method.BETA: len(members), Method.MGL: 2}.get(method, 1)
+        factors = self._factors(children[2], definition, first)
+        group = Group(tuple(member.name for member in members), method, factors)
+        if fault := next(group.faults(), None):
+            raise Fault(element, f"it {fault}")
+        if method is Method.PHI and abs((total := math.fsum(factors)) - 1) > 1e-4:
+            raise Fault(children[2], f"its phi factors add up to {total:g}, not 1.")
+        return group
+
+    def _factors(self, holder: Element, group: Definition, first: int) -> tuple[float, ...]:
+        """From the level `first` up. A factor without a level follows the one before it."""
+        check_count(holder, 1, None)
+        found: dict[int, float] = {}
+        level = first - 1
+        for factor in holder if holder.tag == "factors" else [holder]:
+            if factor.tag != "factor":
+                raise Fault(factor, f"<factors> needs <factor> here, not <{factor.tag}>.")
+            only_attributes(factor, ["level"])
+            text = factor.get("level", str(level + 1)).strip()
+            if not (text.isascii() and text.isdigit() and len(text) < 10):
+                raise Fault(factor, f"<factor> has level={shown(text)}, which is not a whole number.")
+            if (level := int(text)) in found:
+                raise Fault(factor, f"it has two factors of level {level}.")
+            if (value := self._values.chance_in(factor, group)) is None:
+                raise Fault(factor)
+            found[level] = value.number
+        levels = range(first, first + len(found))
+        if sorted(found) != list(levels):
+            given = listed(map(str, sorted(found)))
+            raise Fault(holder, f"the levels of its factors must count up from {first}, but are {given}.")
+        return tuple(found[level] for level in levels)
+
+
+def share_of_chance(mission_time: float, member: Component, share: float) -> Component:
+    """So much of a member's chance at the mission time. A law keeps its form, scaled to reach that chance."""
+    (mode,) = member.modes
+    if mode.law is None or isinstance(mode.law, ByPhase):
+        return Component((Mode(None, None, mode.probability * share),))
+    exposure = float(mode.law.exposure(np.zeros(1), np.array([mission_time]))[0])
+    chance = -math.expm1(-exposure) * share
+    try:
+        scale = share if share == 1 or not exposure else -math.log1p(-chance) / exposure
+        return Component((Mode(None, mode.law.scaled(scale)),))
+    except ArithmeticError:
+        return Component((Mode(None, None, chance),))

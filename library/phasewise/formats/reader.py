@@ -1,0 +1,82 @@
+"""The way in: a file of any supported kind becomes a validated `Model`.
+
+Each kind's reader is imported when it is needed, because start-up time counts on board and on large trees.
+"""
+
+import re
+from collections.abc import Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from phasewise.errors import InputError
+from phasewise.inputs import limits
+from phasewise.inputs.text import check_size, decode, read_bytes
+from phasewise.model.elements import Model
+
+if TYPE_CHECKING:
+    from phasewise.inputs.source import Source
+
+__all__ = ["model_from_mapping", "read_model"]
+
+# In any encoding, once the zero bytes are out: a byte-order mark, blank space, then a tag.
+_XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<[^<]")
+_TOML_START = re.compile(r"(?:\s|#[^\n]*+)*+(?:\[+[\w.\"' -]+\]|[\w.\"$-]+[ \t]*=)")
+
+
+def read_model(path: Path, *more: Path, mission_time: float | None = None) -> Model:
+    """Reads a model file (YAML, JSON or TOML), or an Open-PSA model from one or more XML files.
+
+    `mission_time`, in seconds, is the length of an Open-PSA model's missions. One InputError has all the problems.
+    """
+    files = [(Path(each), read_bytes(Path(each), limits.XML_BYTES)) for each in (path, *more)]
+    others = [name for name, content in files if not _is_xml(name, content)]
+    if not others:
+        from phasewise.formats.open_psa.reader import read_open_psa
+
+        return read_open_psa(files, mission_time)
+    if more:
+        raise InputError(f"{others[0]}: only Open-PSA XML can be read from several files, and this is not XML.")
+    if mission_time is not None:
+        raise InputError(f"{path}: a mission time applies only to Open-PSA XML. Here each phase has its duration.")
+    path, content = files[0]
+    check_size(content, limits.TEXT_BYTES, str(path))
+    return _build(_load(decode(content, str(path)), path), path.stem, path.parent)
+
+
+def model_from_mapping(data: Mapping[str, Any]) -> Model:
+    """A model from Python data with the file's structure. `components_from` is relative to the working directory."""
+    from phasewise.inputs.source import Source
+
+    return _build(Source("model", data), "model", Path())
+
+
+def _is_xml(path: Path, content: bytes) -> bool:
+    return path.suffix.lower() in (".xml", ".opsa") or bool(_XML_START.match(content[:4096].replace(b"\0", b"")))
+
+
+def _load(text: str, path: Path) -> "Source":
+    from phasewise.inputs.json_toml import load_json, load_toml
+
+    suffix = path.suffix.lower()
+    if not text.strip():
+        raise InputError(f"{path}: the file is empty.")
+    if suffix in (".csv", ".tsv"):
+        raise InputError(f'{path}: a table is not a whole model. Name it in one: "components_from: {path.name}".')
+    if suffix == ".json":
+        return load_json(text, str(path))
+    if suffix == ".toml" or (suffix not in (".yaml", ".yml") and _TOML_START.match(text)):
+        return load_toml(text, str(path))
+    from phasewise.inputs.yaml_file import load_yaml
+
+    return load_yaml(text, str(path))
+
+
+def _build(source: "Source", default_name: str, folder: Path) -> Model:
+    from phasewise.formats.model_file.reader import build_model
+
+    if isinstance(source.data, Mapping) and source.data.get("components_from") is not None:
+        from phasewise.formats.parts.merge import with_listed_parts
+
+        source, located = with_listed_parts(source, source.data, folder)
+        return build_model(source, default_name, *located)
+    return build_model(source, default_name)

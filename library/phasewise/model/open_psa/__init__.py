@@ -1,1 +1,0 @@
-"""Reads fault trees in the Open-PSA Model Exchange Format (MEF)."""

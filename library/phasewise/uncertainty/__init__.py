@@ -1,0 +1,1 @@
+"""Averages over what is not known exactly: random durations and uncertain rates."""
