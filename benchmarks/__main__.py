@@ -7,7 +7,7 @@ from pathlib import Path
 
 from benchmarks.measuring import rows_of
 
-GROUPS = ("latency", "memory", "cudd", "size", "repyability", "aralia", "scaling")
+GROUPS = sorted(path.stem.removesuffix("_rows") for path in Path(__file__).parent.glob("*_rows.py"))
 
 
 def processor():

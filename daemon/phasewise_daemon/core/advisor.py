@@ -174,7 +174,7 @@ class Advisor:
         record = snapshot.record_in(line, self.library.model)
         if keep_choice:
             record.choice = self._state.record.choice
-        same_policy = line.get("policy") == snapshot.dump(self.policy)
+        same_policy = snapshot.policy_in(line) == self.policy
         self._as_recorded = same_policy and line.get("model") == self.library.fingerprint
         self._last = self._last_whole = self.basis = None
         self._state = State(record, self.library.model, self.policy)

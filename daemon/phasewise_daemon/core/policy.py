@@ -19,12 +19,19 @@ class Silence:
 
 @dataclass(frozen=True, slots=True)
 class Policy:
-    """Times are in seconds. `silence` is by component; the name "*" covers every other one that has ever reported."""
+    """The operator's settings, with times in seconds.
+
+    `silence` is by component; the name "*" covers every other one that has ever reported. `loss_cost` is what losing
+    the vehicle costs, in the unit of the candidates' values. Risks within `tie` of themselves count as equal.
+    """
 
     max_risk: float = 1e-3
     settle: float = 5.0
     min_remaining: float = 30.0
     silence: Mapping[str, Silence] = field(default_factory=dict)
+    loss_cost: float = 0.0
+    look_ahead: bool = False
+    tie: float = 0.0
 
     def __post_init__(self) -> None:
         problems = []
@@ -33,6 +40,10 @@ class Policy:
         for name, seconds in (("settle", self.settle), ("min-remaining", self.min_remaining)):
             if not 0 <= seconds < math.inf:
                 problems.append(f"{name} is {seconds} s, but must be 0 s or more.")
+        if not 0 <= self.loss_cost <= 1e15:
+            problems.append(f"loss-cost is {self.loss_cost}, but must be from 0 to 1e15, in the unit of the values.")
+        if not 0 <= self.tie < 1:
+            problems.append(f"tie is {self.tie}, but must be a fraction below 1, such as 0.01.")
         for name, silence in self.silence.items():
             for limit in (silence.warn_after, silence.fail_after):
                 if limit is not None and not 0 < limit < math.inf:
