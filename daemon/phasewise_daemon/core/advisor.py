@@ -269,6 +269,9 @@ class Advisor:
             {"name": name, "mode": reports[name].mode, "silent": name not in state.health.failed}
             for name in (*state.health.failed, *(each.name for each in silent if each.counts_as_failed))
         ]
+        for each in failed:
+            if not each["silent"] and (evidence := state.health.failed[each["name"]].evidence):
+                each["evidence"] = evidence
         failed.sort(key=lambda each: (-(reports[each["name"]].failed_by or 0.0), each["name"]))
         decision: Decision = {
             "seq": state.record.seq,

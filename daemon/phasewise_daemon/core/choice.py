@@ -66,6 +66,8 @@ def option_of(
     }
     if candidate.has_random_durations:
         option["at_mean_durations"] = True
+    if mission.note:
+        option["note"] = mission.note
     if risk is None:
         option["pending"] = True
         return option

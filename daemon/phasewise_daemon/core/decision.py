@@ -24,6 +24,7 @@ class Failed(TypedDict):
     name: str
     mode: str | None
     silent: bool
+    evidence: NotRequired[str]
 
 
 class Objective(TypedDict):
@@ -63,6 +64,7 @@ class Option(TypedDict):
     failure_lower: NotRequired[float | None]
     objectives: NotRequired[Objectives]
     at_mean_durations: NotRequired[bool]
+    note: NotRequired[str]
 
 
 class Decision(TypedDict):

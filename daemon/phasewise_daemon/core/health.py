@@ -20,6 +20,7 @@ class Heard:
     earlier: ComponentReport = _NOTHING_KNOWN
     # A mode that was reported after another one.
     disputed_mode: str | None = None
+    evidence: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,7 +61,8 @@ class Health:
         disputed = last.disputed_mode if last else None
         if message.mode not in (None, report.mode):
             disputed = message.mode
-        self._store(name, Heard(time, report, earlier, disputed))
+        evidence = message.evidence or (last.evidence if last else None)
+        self._store(name, Heard(time, report, earlier, disputed, evidence))
         return True
 
     def redate_failure(self, name: str, wrong: float, right: float) -> None:

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -21,6 +22,7 @@ MAX_PROBLEMS = 5
 Payload = bytes | bytearray | str | Mapping[str, Any]
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
+Remark = Annotated[str, Field(max_length=300)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0, le=1e10)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -60,6 +62,7 @@ class ComponentMessage(Message):
     state: Literal["ok", "failed", "unknown"]
     stress: Amount | None = Field(None, description='With "ok": multiplies the hazard from t on. The default is 1.')
     mode: Name | None = Field(None, description='With "failed": the failure mode, if it is known.')
+    evidence: Remark | None = Field(None, description="What the monitor saw, in words for the pilot.")
 
     @model_validator(mode="after")
     def _details_fit_the_state(self) -> Self:
@@ -87,11 +90,24 @@ class FactorMessage(Message):
         return Chance(self.probability or 0.0) if self.rate_per_h is None else Exponential(self.rate_per_h / 3600)
 
 
-class PlannedPhase(_Strict):
+class PlannedLeg(_Strict):
     task: Name
     duration: Seconds
     factors: dict[Name, Probability] | None = Field(None, description="This phase's own factor probabilities.")
+
+    def phase(self) -> Phase:
+        return Phase(self.task, self.duration, {name: Chance(p) for name, p in (self.factors or {}).items()})
+
+
+class PlannedPhase(PlannedLeg):
     value: Worth | None = Field(None, description="Makes it an objective, lost if its task degrades in it.")
+    diversions: dict[Name, Annotated[list[PlannedLeg], Field(max_length=MAX_PHASES)]] | None = Field(
+        None, description="A diversion's phases if it begins at this phase's end. An empty list: it cannot begin there."
+    )
+
+    def phase(self) -> Phase:
+        diversions = {name: tuple(leg.phase() for leg in legs) for name, legs in (self.diversions or {}).items()}
+        return replace(super().phase(), value=self.value, diversions=diversions)
 
 
 class Candidate(_Strict):
@@ -103,17 +119,13 @@ class Candidate(_Strict):
     needs: Annotated[int, Field(ge=0)] | None = Field(None, description="How many objectives must be achieved.")
     from_tasks: list[Name] | None = Field(None, alias="from")
     phases: list[PlannedPhase] = Field(min_length=1, max_length=MAX_PHASES)
+    note: Remark | None = Field(None, description='What stands against it, such as "the wind is too strong".')
 
     def mission(self) -> Mission:
-        phases = tuple(
-            Phase(
-                phase.task, phase.duration, {name: Chance(p) for name, p in (phase.factors or {}).items()}, phase.value
-            )
-            for phase in self.phases
-        )
+        phases = tuple(phase.phase() for phase in self.phases)
         from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
         value = default_value(phases) if self.value is None else self.value
-        return Mission(self.name, phases, value, self.degraded_value, from_tasks, self.needs)
+        return Mission(self.name, phases, value, self.degraded_value, from_tasks, self.needs, self.note)
 
 
 class CandidatesMessage(Message):
@@ -207,11 +219,19 @@ class MessageReader:
                 yield _undefined("task", message.task, model.tasks)
         elif isinstance(message, CandidatesMessage):
             names = set()
+            diversions = [each.name for each in message.candidates if each.from_tasks is not None]
             for candidate in message.candidates:
                 if candidate.name in names:
                     yield f"two candidates are named {quoted(candidate.name)}."
                 names.add(candidate.name)
                 yield from undefined_in(candidate.name, candidate.from_tasks, candidate.phases, model)
+                for number, phase in enumerate(candidate.phases, 1):
+                    for name in phase.diversions or ():
+                        if name not in diversions:
+                            yield (
+                                f"candidate {quoted(candidate.name)}, phase {number}: there is no diversion "
+                                f"{quoted(name)} among the candidates.{did_you_mean(name, diversions)}"
+                            )
                 if candidate.needs is not None or any(phase.value is not None for phase in candidate.phases):
                     yield from unfit_objectives(candidate.mission(), model)
 
@@ -228,11 +248,15 @@ def undefined_in(
         if task not in model.tasks:
             yield f'candidate {quoted(name)}, "from": {_undefined("task", task, model.tasks)}'
     for number, phase in enumerate(phases, 1):
-        if phase.task not in model.tasks:
-            yield f"candidate {quoted(name)}, phase {number}: {_undefined('task', phase.task, model.tasks)}"
-        for factor in phase.factors or ():
-            if factor not in model.factors:
-                yield f"candidate {quoted(name)}, phase {number}: {_undefined('factor', factor, model.factors)}"
+        legs: list[Phase | PlannedLeg] = [phase]
+        for later in (phase.diversions or {}).values():
+            legs += later
+        for leg in legs:
+            if leg.task not in model.tasks:
+                yield f"candidate {quoted(name)}, phase {number}: {_undefined('task', leg.task, model.tasks)}"
+            for factor in leg.factors or ():
+                if factor not in model.factors:
+                    yield f"candidate {quoted(name)}, phase {number}: {_undefined('factor', factor, model.factors)}"
 
 
 def _undefined(kind: str, name: str, known: Iterable[str]) -> str:

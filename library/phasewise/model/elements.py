@@ -40,6 +40,7 @@ class Phase:
     """A task flown for `duration` seconds. `factors` replaces the model's law for those factors, in this phase.
 
     With a `value`, the phase is one of its mission's objectives. With a `random_duration`, `duration` is its mean.
+    `diversions` gives the phases of a diversion, by its name, if it begins at this phase's end; none if it cannot.
     """
 
     task: str
@@ -47,6 +48,7 @@ class Phase:
     factors: Mapping[str, FactorLaw] = field(default_factory=dict)
     value: float | None = None
     random_duration: RandomDuration | None = None
+    diversions: Mapping[str, tuple["Phase", ...]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,6 +56,7 @@ class Mission:
     """A sequence of phases. With `from_tasks` it is a diversion, open while one of those tasks is flown.
 
     `value` is what a full success is worth, the values of its phases included. It `needs` so many of its objectives.
+    `note` is its sender's remark for the pilot.
     """
 
     name: str
@@ -62,6 +65,7 @@ class Mission:
     degraded_value: float = 0.0
     from_tasks: tuple[str, ...] | None = None
     needs: int | None = None
+    note: str | None = None
 
 
 @dataclass(frozen=True, slots=True)
