@@ -15,7 +15,7 @@ from phasewise.inputs import limits
 from phasewise.inputs.wording import shown
 from phasewise.model import consistency
 from phasewise.model.durations import KINDS, RandomDuration, duration_fault
-from phasewise.model.elements import Component, Member, Mission, Mode, Model, Phase, Task, Uncertain
+from phasewise.model.elements import Component, Member, Mission, Mode, Model, Phase, PolicySettings, Task, Uncertain
 from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
 from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Lognormal, Piecewise, Weibull
 
@@ -23,9 +23,16 @@ __all__ = ["from_document", "to_document"]
 
 _VERSION = 1
 _KEYS = {"version", "name", *consistency.SECTION_LIMITS}
-_OPTIONAL_KEYS = {"members", "uncertain"}
+_OPTIONAL_KEYS = {"members", "uncertain", "policy"}
 _DURATION_NAMES = {kind: name for name, kind in KINDS.items()}
 _OPERATORS = {operator.value: operator for operator in Operator}
+_POLICY_MAXIMA = {
+    "max_risk": 1.0,
+    "settle": math.inf,
+    "min_remaining": math.inf,
+    "loss_cost": limits.LOSS_COST,
+    "tie": math.nextafter(1, 0),
+}
 
 _Item = TypeVar("_Item")
 
@@ -34,6 +41,7 @@ def to_document(model: Model) -> dict[str, Any]:
     optional = {
         "members": _pairs(model.members, lambda member: [member.own, *member.shared]),
         "uncertain": [list(astuple(each)) for each in model.uncertain],
+        "policy": _pairs(model.policy.given(), lambda value: value),
     }
     return {
         "version": _VERSION,
@@ -122,6 +130,8 @@ def from_document(data: object) -> Model:
         model = replace(model, members=_named(_list(data["members"], 1), _member))
     if "uncertain" in data:
         model = replace(model, uncertain=tuple(map(_uncertain, _list(data["uncertain"], 1))))
+    if "policy" in data:
+        model = replace(model, policy=_policy(data["policy"]))
     if found := list(islice(consistency.problems(model), 10)):
         raise InputError(*(f"the stored model is damaged: {problem.message}" for problem in found))
     return model
@@ -184,6 +194,16 @@ def _uncertain(value: object) -> Uncertain:
     name, mode, error_factor, draw = _list(value, 4, 4)
     factor = _number(error_factor, 1, limits.ERROR_FACTOR)
     return Uncertain(_text(name), None if mode is None else _text(mode), factor, _text(draw))
+
+
+def _policy(value: object) -> PolicySettings:
+    settings: dict[str, Any] = _named(_list(value, 1), lambda item: item)
+    for name, item in settings.items():
+        if name in _POLICY_MAXIMA:
+            settings[name] = _number(item, most=_POLICY_MAXIMA[name])
+        elif name != "look_ahead" or not isinstance(item, bool):
+            raise _damaged("a setting of the policy", name)
+    return PolicySettings(**settings)
 
 
 def _law(value: object) -> Law | None:

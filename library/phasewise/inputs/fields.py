@@ -16,6 +16,7 @@ from phasewise.inputs.units import parse_duration, parse_number, parse_rate
 from phasewise.inputs.wording import shown
 
 _Result = TypeVar("_Result")
+_SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
 def _invalid(cause: str) -> PydanticCustomError:
@@ -83,6 +84,13 @@ def _whole(value: object) -> int:
     return int(number)
 
 
+def _switch(value: object) -> bool:
+    word = str(value).strip().lower()
+    if word not in _SWITCH_WORDS:
+        raise _invalid(f"expected true or false, but found {shown(value)}.")
+    return _SWITCH_WORDS[word]
+
+
 def as_name(value: object) -> str:
     return parsed(canonical, value, "a name")
 
@@ -107,6 +115,7 @@ ErrorFactor = Annotated[
     written_as(_number, type=["number", "string"], minimum=1, maximum=limits.ERROR_FACTOR),
     AfterValidator(_error_factor),
 ]
+Switch = Annotated[bool, written_as(_switch, type=["boolean", "string"])]
 Count = Annotated[int, written_as(_whole, type=["integer", "string"], minimum=0)]
 Probability = Annotated[float, written_as(_probability, type=["number", "string"], minimum=0, maximum=1)]
 Duration = Annotated[float, written_as(_duration, type="string", pattern=_WITH_UNIT, examples=["5 min", "1:30:00"])]

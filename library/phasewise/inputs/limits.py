@@ -26,5 +26,6 @@ DEVIATIONS = 10  # a random duration's standard deviation, in means
 EXPRESSION_DEPTH = 100
 EXPRESSION_TERMS = 200_000
 NAME_LENGTH = 200
+LOSS_COST = 1e15
 
 PROBLEMS = 1_000  # listed in one refusal

@@ -147,6 +147,9 @@ def _written(location: Keys, data: Any) -> Keys:
     """The steps of pydantic's location that are in the data: it also has steps for the members of a union."""
     keys: list[str | int] = []
     for key in location:
+        if isinstance(data, Mapping) and key not in data:
+            # A schema may take a key in a flag's spelling too.
+            key = str(key).replace("_", "-")
         if isinstance(data, Mapping) and key in data:
             keys.append(str(key))
         elif isinstance(data, list | tuple) and isinstance(key, int) and key < len(data):

@@ -1,7 +1,8 @@
 """A validated model. Times are in seconds, and mappings keep the order of the file."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from typing import Any
 
 from phasewise.model.durations import RandomDuration
 from phasewise.model.formula import Formula
@@ -90,6 +91,22 @@ class Uncertain:
 
 
 @dataclass(frozen=True, slots=True)
+class PolicySettings:
+    """The settings of the policy that a model holds, with times in seconds. Those that it leaves open are None."""
+
+    max_risk: float | None = None
+    settle: float | None = None
+    min_remaining: float | None = None
+    loss_cost: float | None = None
+    look_ahead: bool | None = None
+    tie: float | None = None
+
+    def given(self) -> dict[str, Any]:
+        """The settings that are not None, by name."""
+        return {each.name: value for each in fields(self) if (value := getattr(self, each.name)) is not None}
+
+
+@dataclass(frozen=True, slots=True)
 class Model:
     name: str
     components: Mapping[str, Component]
@@ -99,3 +116,4 @@ class Model:
     missions: Mapping[str, Mission]
     members: Mapping[str, Member] = field(default_factory=dict)
     uncertain: tuple[Uncertain, ...] = ()
+    policy: PolicySettings = PolicySettings()

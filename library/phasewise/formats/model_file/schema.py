@@ -23,6 +23,7 @@ from phasewise.formats.model_file.entries import (
     WeibullEntry,
     piecewise,
 )
+from phasewise.formats.model_file.policy import PolicyEntry
 from phasewise.inputs.fields import (
     Count,
     Duration,
@@ -210,6 +211,7 @@ class ModelFile(Entry):
     gates: dict[Name, Expression] | None = None
     tasks: dict[Name, TaskEntry]
     missions: dict[Name, MissionEntry] | None = None
+    policy: PolicyEntry | None = None
 
     @field_validator("format", mode="before")
     @classmethod
@@ -228,6 +230,7 @@ class ModelFile(Entry):
             {name: Task(entry.fails, entry.degrades) for name, entry in self.tasks.items()},
             {name: entry.mission(name) for name, entry in (self.missions or {}).items()},
             uncertain=tuple(self._uncertain()),
+            policy=(self.policy or PolicyEntry()).settings(),
         )
 
     def coverages(self) -> dict[Event, float]:
