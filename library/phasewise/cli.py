@@ -1,20 +1,36 @@
 """What the three programs share: finding their commands, and printing bad input in one place.
 
-Each module of a program's `commands` package is one command, a function named `command`. Only the one that is
-called gets imported, so that a command does not pay at start-up for another's dependencies.
+Each module of a program's `commands` package is one command: a function named `command`, and perhaps a `GROUP` for the
+program's help. Only the one that is called gets imported, so that it does not wait for another's dependencies.
 """
 
 import importlib
 import os
-import pkgutil
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-
-import typer
+from enum import StrEnum
+from types import ModuleType
 
 from phasewise.errors import InputError
+from phasewise.parameters import Argument, Option, bind, for_typer
 from phasewise.report.text import printable
+
+__all__ = ["Argument", "HelpGroup", "Option", "needs_extra", "run"]
+
+
+class HelpGroup(StrEnum):
+    """What a user wants to do: the headings of `--help`, in their order."""
+
+    LOGS = "Start from your own flight logs"
+    QUANTIFY = "Work out the risk of a mission"
+    EXPLAIN = "See where the risk comes from"
+    FLY = "Get advice in flight"
+    SIMULATE = "Try it on simulated flights"
+    FILES = "Check and convert files"
+
+
+_DEFAULT_GROUPS = {"phasewise": HelpGroup.EXPLAIN, "phasewised": HelpGroup.FLY, "phasewise-sim": HelpGroup.SIMULATE}
 
 
 def run(package: str, program: str, summary: str) -> None:
@@ -24,13 +40,14 @@ def run(package: str, program: str, summary: str) -> None:
 
         print(program, version("phasewise"))
         return
-    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
-    app.callback(help=summary)(lambda: None)
-    names = [module.name for module in pkgutil.iter_modules(importlib.import_module(package).__path__)]
-    for name in [name for name in names if name in sys.argv[1:2]] or names:
-        app.command(name)(importlib.import_module(f"{package}.{name}").command)
     try:
-        app(prog_name=program)
+        called = _module(package, sys.argv[1]) if sys.argv[1:] else None
+        # A command that has imported typer may rely on it, and has paid for it already.
+        if called and "typer" not in sys.modules and (values := bind(called.command, sys.argv[2:])) is not None:
+            called.command(**values)
+        else:
+            _run_with_typer([called] if called else _modules(package), program, summary)
+        sys.stdout.flush()
     except InputError as error:
         for problem in error.problems:
             print(printable(problem), file=sys.stderr)
@@ -38,6 +55,38 @@ def run(package: str, program: str, summary: str) -> None:
     except BrokenPipeError:
         # The reader left, as `head` does. Without this, Python complains once more while it flushes at exit.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        sys.exit(130)
+
+
+def _module(package: str, name: str) -> ModuleType | None:
+    """The module of the command `name`, if there is such a command."""
+    if not name.isidentifier() or name.startswith("_"):
+        return None
+    try:
+        return importlib.import_module(f"{package}.{name}")
+    except ModuleNotFoundError as error:
+        if error.name != f"{package}.{name}":
+            raise
+        return None
+
+
+def _modules(package: str) -> list[ModuleType]:
+    import pkgutil
+
+    found = pkgutil.iter_modules(importlib.import_module(package).__path__)
+    return [module for each in found if (module := _module(package, each.name))]
+
+
+def _run_with_typer(modules: list[ModuleType], program: str, summary: str) -> None:
+    import typer
+
+    app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+    app.callback(help=summary)(lambda: None)
+    groups = {module: getattr(module, "GROUP", _DEFAULT_GROUPS[program]) for module in modules}
+    for module in sorted(modules, key=lambda module: list(HelpGroup).index(groups[module])):
+        app.command(module.__name__.rpartition(".")[2], rich_help_panel=groups[module].value)(for_typer(module.command))
+    app(prog_name=program)
 
 
 @contextmanager

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from phasewise.cli import Argument, Option
 from phasewise.diagram.effort import Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
@@ -15,17 +14,17 @@ from phasewise.inputs.units import parse_duration
 from phasewise.loading import load
 
 Files = Annotated[
-    list[Path], typer.Argument(metavar="MODEL", help="A model file, a compiled library, or Open-PSA XML files.")
+    list[Path], Argument(metavar="MODEL", help="A model file, a compiled library, or Open-PSA XML files.")
 ]
 MissionTime = Annotated[
-    str | None, typer.Option(metavar="DURATION", help='The length of an Open-PSA mission, such as "100 h".')
+    str | None, Option(metavar="DURATION", help='The length of an Open-PSA mission, such as "100 h".')
 ]
-EffortOption = Annotated[Effort, typer.Option(help="How hard to search for a variable order, and to tighten bounds.")]
+EffortOption = Annotated[Effort, Option(help="How hard to search for a variable order, and to tighten bounds.")]
 Ordering = Annotated[
-    str | None, typer.Option(metavar="SCHEME", help="Search from this scheme alone; see compile --compare-orderings.")
+    str | None, Option(metavar="SCHEME", help="Search from this scheme alone; see compile --compare-orderings.")
 ]
-NodeLimit = Annotated[int, typer.Option(min=1, max=1 << 29, help="A diagram past this many nodes gives bounds.")]
-Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
+NodeLimit = Annotated[int, Option(min=1, max=1 << 29, help="A diagram past this many nodes gives bounds.")]
+Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 
 def seconds_of(mission_time: str | None) -> float | None:

@@ -3,8 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
-import typer
-
+from phasewise.cli import HelpGroup, Option
 from phasewise.diagram.compiler import compare_orderings, compile_model
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.diagram.schemes import SCHEMES
@@ -15,13 +14,15 @@ from phasewise.options import Files, MissionTime, NodeLimit, Ordering, progress_
 from phasewise.report.compiled import print_comparison, summary_of
 from phasewise.report.text import printable
 
+GROUP = HelpGroup.FILES
+
 
 def command(
     files: Files,
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="LIBRARY", help="Where to store it.")] = None,
-    compare: Annotated[bool, typer.Option("--compare-orderings", help="Print the sizes from each scheme.")] = False,
+    output: Annotated[Path | None, Option("--output", "-o", metavar="LIBRARY", help="Where to store it.")] = None,
+    compare: Annotated[bool, Option("--compare-orderings", help="Print the sizes from each scheme.")] = False,
     mission_time: MissionTime = None,
-    effort: Annotated[Effort | None, typer.Option(help="Normal if left out; quick for the comparison.")] = None,
+    effort: Annotated[Effort | None, Option(help="Normal if left out; quick for the comparison.")] = None,
     ordering: Ordering = None,
     node_limit: NodeLimit = ANALYSIS_NODE_LIMIT,
 ) -> None:
