@@ -1,0 +1,108 @@
+"""Finds MAVLink frames in bytes that may be damaged, and writes the few that the bridge may send.
+
+pymavlink's own parser trusts a bad frame's length, and so loses the good frames behind it. Here a bad frame costs
+one byte, and pymavlink checks and decodes what is found.
+"""
+
+import re
+from collections.abc import Collection, Iterator
+from mmap import mmap
+
+from phasewise_daemon.autopilot.sources.dialect import Message, mavlink1, mavlink2
+
+# All that the bridge can put on a link. None of these commands the vehicle or changes what it holds.
+SENDABLE = frozenset({"MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_REQUEST", "MISSION_ACK", "STATUSTEXT"})
+MARKER = re.compile(b"[\xfd\xfe]")
+_VERSION_1 = 0xFE
+_SIGNATURE = 13
+
+Bytes = bytes | bytearray | mmap
+
+
+class Decoder:
+    """Decodes only the `wanted` kinds, which saves most of the work. `corrupt` counts frames that fail their check."""
+
+    def __init__(self, wanted: Collection[str]) -> None:
+        self.corrupt = 0
+        self._wanted = wanted
+        self._codec = mavlink2.MAVLink(None)
+        self._buffer = bytearray()
+
+    def feed(self, data: bytes) -> Iterator[Message]:
+        """The messages that these bytes of a stream complete."""
+        buffer, start = self._buffer + data, 0
+        self._buffer = bytearray()
+        while marker := MARKER.search(buffer, start):
+            start = marker.start()
+            end = frame_end(buffer, start)
+            if end is None:
+                start += 1
+            elif end > len(buffer):
+                self._buffer = buffer[start:]
+                return
+            elif is_sound(frame := buffer[start:end]):
+                start = end
+                if message := self.decode(frame):
+                    yield message
+            else:
+                self.corrupt += kind_of(frame) is not None
+                start += 1
+
+    def decode(self, frame: Bytes) -> Message | None:
+        """Of a sound frame. None if it is not wanted."""
+        if kind_of(frame).msgname not in self._wanted:
+            return None
+        try:
+            return self._codec.decode(bytearray(frame))
+        except mavlink2.MAVError:
+            self.corrupt += 1
+            return None
+
+
+def frame_end(data: Bytes, start: int) -> int | None:
+    """Where a frame that starts here would end, which may be beyond the data. None if none can start here."""
+    if start + 3 > len(data):
+        return start + 3
+    if data[start] == _VERSION_1:
+        return start + 8 + data[start + 1]
+    flags = data[start + 2]
+    return start + 12 + data[start + 1] + _SIGNATURE * flags if flags <= 1 else None
+
+
+def kind_of(frame: Bytes) -> Message:
+    """Its class in the dialect, or None."""
+    number = frame[5] if frame[0] == _VERSION_1 else int.from_bytes(frame[7:10], "little")
+    return mavlink2.mavlink_map.get(number)
+
+
+def is_sound(frame: Bytes) -> bool:
+    """False too for a kind that the dialect lacks, since its checksum depends on its definition."""
+    if (kind := kind_of(frame)) is None:
+        return False
+    end = frame[1] + (6 if frame[0] == _VERSION_1 else 10)
+    checksum = mavlink2.x25crc(bytes(frame[1:end]) + bytes([kind.crc_extra])).crc
+    return bool(checksum == int.from_bytes(frame[end : end + 2], "little"))
+
+
+def is_version_1(message: Message) -> bool:
+    return bool(message.get_msgbuf()[0] == _VERSION_1)
+
+
+class Encoder:
+    """The one way to the vehicle."""
+
+    def __init__(self, component: int) -> None:
+        self._component = component
+        self._sequence = 0
+
+    def encode(self, message: Message, system: int, *, version_1: bool) -> bytes:
+        kind = message.get_type()
+        if kind not in SENDABLE:
+            raise ValueError(f"the bridge must not send {kind}")
+        if version_1:
+            old = mavlink1.mavlink_map[message.get_msgId()]
+            values = (getattr(message, name) for name in old.fieldnames)
+            message = old(*(value.encode() if isinstance(value, str) else value for value in values))
+        codec = (mavlink1 if version_1 else mavlink2).MAVLink(None, system, self._component)
+        codec.seq, self._sequence = self._sequence, (self._sequence + 1) % 256
+        return bytes(message.pack(codec))
