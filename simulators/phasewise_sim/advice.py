@@ -1,56 +1,68 @@
 """The daemon's decision as a listener reads it. Unknown fields are passed over, as the daemon may be a newer one."""
 
-from pydantic import BaseModel, ConfigDict
+from pydantic import BaseModel, ConfigDict, Field
 
 
-class Heard(BaseModel):
-    """Something that came from a broker."""
+class Received(BaseModel):
+    """A payload that came from a broker."""
 
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
-class Leg(Heard):
+class ReceivedLeg(Received):
     task: str
     duration: float
 
 
-class Flown(Heard):
+class ReceivedPhase(Received):
     task: str
     start: float
 
 
-class Failed(Heard):
+class ReceivedFailure(Received):
     name: str
     mode: str | None = None
     silent: bool = False
 
 
-class Option(Heard):
+class ReceivedOption(Received):
     name: str
     value: float
     failure: float | None
     acceptable: bool | None
     score: float | None = None
     kind: str | None = None
-    phases: list[Leg] = []
+    phases: list[ReceivedLeg] = []
     pending: bool = False
     exact: bool = True
 
 
-class Advice(Heard):
+class ReceivedPlan(Received):
+    """The best option of a daemon that looks ahead. `divert_in` is the message's `in`."""
+
+    route: str | None = None
+    after: int | None = None
+    divert_in: float | None = Field(None, alias="in")
+    divert_to: str | None = None
+    failure: float | None = None
+    score: float | None = None
+
+
+class ReceivedDecision(Received):
     seq: int
     t: float
     status: str
     recommended: str | None
     reason: str
-    candidates: list[Option]
+    candidates: list[ReceivedOption]
     warnings: list[str]
     heard: float | None = None
     task: str | None = None
     max_risk: float | None = None
-    flown: list[Flown] = []
-    failed: list[Failed] = []
+    flown: list[ReceivedPhase] = []
+    failed: list[ReceivedFailure] = []
     valid_for: float | None = None
+    plan: ReceivedPlan | None = None
 
     @property
     def complete(self) -> bool:
@@ -59,3 +71,6 @@ class Advice(Heard):
     def answers(self, t: float) -> bool:
         """Whether the daemon had taken in a message dated `t`."""
         return self.heard is not None and self.heard >= t
+
+
+Advice, Heard = ReceivedDecision, Received

@@ -5,13 +5,13 @@ from typing import Annotated, Literal
 from pydantic import ConfigDict, Field, TypeAdapter
 
 from phasewise.model.laws import Chance, Exponential, FactorLaw
-from phasewise_sim.advice import Heard
+from phasewise_sim.advice import Received
 
 ANNOUNCEMENT = "sim/vehicle"  # retained while the vehicle flies
 CONTROL = "sim/control"
 
 
-class Announcement(Heard):
+class Announcement(Received):
     """`components` gives each one's modes. `factors` gives each one's present law."""
 
     format: Literal[1] = 1
@@ -20,7 +20,7 @@ class Announcement(Heard):
     factors: dict[str, dict[Literal["probability", "rate_per_h"], float]]
 
 
-class _Control(Heard):
+class _Control(Received):
     model_config = ConfigDict(extra="forbid", strict=True)
 
 

@@ -16,7 +16,7 @@ from phasewise.model.objectives import has_objectives, needed, objective_phases
 
 
 @dataclass(frozen=True, slots=True)
-class Message:
+class OutgoingMessage:
     """`topic` stands under `phasewise/<vehicle>/`."""
 
     topic: str
@@ -51,7 +51,7 @@ def choose_route(model: Model, name: str | None) -> Mission:
     return routes[name] if name is not None else next(iter(routes.values()))
 
 
-class Vehicle:
+class SimulatedVehicle:
     """Flies `route`, with the model's diversions to choose from.
 
     `hidden` components are checked before the flight and not seen in it. `wear` multiplies every checkable
@@ -87,32 +87,32 @@ class Vehicle:
     def time_left(self, t: float) -> float:
         return self.phase_start + sum(phase.duration for phase in self.ahead) - t
 
-    def preflight(self, t: float) -> list[Message]:
+    def preflight(self, t: float) -> list[OutgoingMessage]:
         """Gives the options, and clears whatever an earlier flight reported."""
         self.failed.clear()
         self._stress.clear()
         self._silent.clear()
         return [_candidates(self._given, t), *(self._ok(name, t) for name in checkable(self.model))]
 
-    def take_off(self, t: float) -> list[Message]:
+    def take_off(self, t: float) -> list[OutgoingMessage]:
         return self._begin(self.plan.phases, t)
 
-    def next_phase(self, t: float) -> list[Message]:
+    def next_phase(self, t: float) -> list[OutgoingMessage]:
         """After the last phase, this is the landing."""
         return self._begin(self.ahead[1:], t)
 
-    def end_flight(self, t: float) -> list[Message]:
+    def end_flight(self, t: float) -> list[OutgoingMessage]:
         return self._begin((), t)
 
     def can_divert(self, name: str | None) -> bool:
         option = self.diversions.get(name) if name is not None and name != self.plan.name else None
         return option is not None and self.flying and self.phase.task in (option.from_tasks or ())
 
-    def divert(self, name: str, t: float) -> list[Message]:
+    def divert(self, name: str, t: float) -> list[OutgoingMessage]:
         self.plan = self.diversions[name]
         return self._begin(self.plan.phases, t, following=name)
 
-    def offer(self, options: Iterable[Mission], t: float) -> list[Message]:
+    def offer(self, options: Iterable[Mission], t: float) -> list[OutgoingMessage]:
         """Adds diversions, or replaces those of the same name. The rest of the plan being flown is sent with them."""
         self.diversions.update({option.name: option for option in options})
         rest = (replace(self.phase, duration=max(self.phase_end - t, 0.0)), *self.ahead[1:])
@@ -128,39 +128,41 @@ class Vehicle:
         flown = sum(place < len(self.plan.phases) - len(rest) for place in places)
         return replace(plan, needs=max(needed(self.plan) - flown, 0) if flown < len(places) else None)
 
-    def fail(self, name: str, mode: str | None, t: float) -> list[Message]:
+    def fail(self, name: str, mode: str | None, t: float) -> list[OutgoingMessage]:
         self.failed[name] = mode
         self._silent.discard(name)
-        return [Message(f"in/component/{name}", {"t": t, "state": "failed"} | ({"mode": mode} if mode else {}))]
+        return [OutgoingMessage(f"in/component/{name}", {"t": t, "state": "failed"} | ({"mode": mode} if mode else {}))]
 
-    def repair(self, name: str, t: float) -> list[Message]:
+    def repair(self, name: str, t: float) -> list[OutgoingMessage]:
         self.failed.pop(name, None)
         self._stress.pop(name, None)
         self._silent.discard(name)
         return [self._ok(name, t)]
 
-    def strain(self, name: str, stress: float, t: float) -> list[Message]:
+    def strain(self, name: str, stress: float, t: float) -> list[OutgoingMessage]:
         self._stress[name] = stress
         return [] if name in self.failed else [self._ok(name, t)]
 
     def silence(self, name: str) -> None:
         self._silent.add(name)
 
-    def set_weather(self, factor: str, law: FactorLaw, t: float) -> list[Message]:
+    def set_weather(self, factor: str, law: FactorLaw, t: float) -> list[OutgoingMessage]:
         self.weather[factor] = law
-        return [Message(f"in/factor/{factor}", {"t": t} | law_fields(law))]
+        return [OutgoingMessage(f"in/factor/{factor}", {"t": t} | law_fields(law))]
 
-    def health(self, t: float) -> list[Message]:
+    def health(self, t: float) -> list[OutgoingMessage]:
         """An `ok` from each monitor that has one to give."""
         return [self._ok(name, t) for name in self.monitored if name not in self.failed and name not in self._silent]
 
-    def _begin(self, phases: tuple[Phase, ...], t: float, **more: str) -> list[Message]:
+    def _begin(self, phases: tuple[Phase, ...], t: float, **more: str) -> list[OutgoingMessage]:
         self.ahead, self.phase_start = phases, t
-        return [Message("in/phase", {"t": t, "task": phases[0].task if phases else None} | more)]
+        return [OutgoingMessage("in/phase", {"t": t, "task": phases[0].task if phases else None} | more)]
 
-    def _ok(self, name: str, t: float) -> Message:
+    def _ok(self, name: str, t: float) -> OutgoingMessage:
         stress = self._wear * self._stress.get(name, 1.0)
-        return Message(f"in/component/{name}", {"t": t, "state": "ok"} | ({"stress": stress} if stress != 1 else {}))
+        return OutgoingMessage(
+            f"in/component/{name}", {"t": t, "state": "ok"} | ({"stress": stress} if stress != 1 else {})
+        )
 
 
 def law_fields(law: FactorLaw) -> dict[str, float]:
@@ -173,8 +175,8 @@ def chance(law: FactorLaw, duration: float) -> float:
     return law.probability if isinstance(law, Chance) else -math.expm1(-law.rate * duration)
 
 
-def _candidates(options: Iterable[Mission], t: float) -> Message:
-    return Message("in/candidates", {"t": t, "candidates": [_candidate(option) for option in options]})
+def _candidates(options: Iterable[Mission], t: float) -> OutgoingMessage:
+    return OutgoingMessage("in/candidates", {"t": t, "candidates": [_candidate(option) for option in options]})
 
 
 def _candidate(option: Mission) -> dict[str, Any]:

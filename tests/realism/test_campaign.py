@@ -10,7 +10,7 @@ from phasewise_sim.campaign.runner import fly_campaign
 from phasewise_sim.campaign.summary import summarise
 from phasewise_sim.campaign.truth import Truth
 from phasewise_sim.scenario.reader import failure_problem
-from phasewise_sim.vehicle import Vehicle
+from phasewise_sim.vehicle import SimulatedVehicle
 from tests.realism.building import exactly, library_of, simple
 from tests.realism.test_daemon import SURVEYOR
 from tests.sim.test_campaign import covers
@@ -42,14 +42,14 @@ def test_a_campaign_flies_common_causes_coverage_and_objectives():
 
 def test_a_monitor_sees_members_and_not_their_causes():
     model = library_of(TWIN).model
-    assert Vehicle(model, model.missions["survey"]).monitored == ["left", "right"]
+    assert SimulatedVehicle(model, model.missions["survey"]).monitored == ["left", "right"]
     assert (Truth(model).struck("engines.common"), Truth(model).struck("left.alone")) == (["left", "right"], ["left"])
     assert failure_problem(model, "left") is None
 
 
 def test_a_vehicle_that_sends_the_rest_of_its_route_keeps_what_it_has_achieved():
     library = library_of(SURVEYOR)
-    vehicle, advisor = Vehicle(library.model, library.model.missions["survey"]), Advisor(library)
+    vehicle, advisor = SimulatedVehicle(library.model, library.model.missions["survey"]), Advisor(library)
     messages = [*vehicle.preflight(0), *vehicle.take_off(0), *vehicle.next_phase(100), *vehicle.offer([], 110)]
     for message in (*messages, *vehicle.fail("lidar", None, 120)):
         advisor.take(message.topic, message.payload)

@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from phasewise_sim.scenario.results import Result, Verdict, junit, percentiles
+from phasewise_sim.scenario.results import ScenarioResult, Verdict, junit, percentiles
 
 
 def test_percentiles_are_by_nearest_rank():
@@ -13,8 +13,10 @@ def test_percentiles_are_by_nearest_rank():
 
 
 def test_junit_counts_each_kind_and_keeps_odd_names_as_text():
-    odd = Result('<a href="x">\x1b\uffff', [Verdict("one", None, 0.25), Verdict("two", "a & b")], latencies=[0.004])
-    root = ElementTree.fromstring(junit([odd, Result("broken", errors=["the daemon went offline"])]))
+    odd = ScenarioResult(
+        '<a href="x">\x1b\uffff', [Verdict("one", None, 0.25), Verdict("two", "a & b")], latencies=[0.004]
+    )
+    root = ElementTree.fromstring(junit([odd, ScenarioResult("broken", errors=["the daemon went offline"])]))
     assert [root.get(count) for count in ("tests", "failures", "errors")] == ["4", "1", "1"]
     assert root[0].get("name") == '<a href="x">\\x1b\\uffff'
     assert root.find(".//testcase[@name='two']/failure").get("message") == "a & b"

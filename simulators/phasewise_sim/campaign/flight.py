@@ -8,7 +8,7 @@ import numpy as np
 from phasewise import Library
 from phasewise_daemon import Advisor, Decision, Policy
 from phasewise_sim.campaign.truth import Broken, Fate, Truth
-from phasewise_sim.vehicle import Vehicle
+from phasewise_sim.vehicle import SimulatedVehicle
 
 POLICIES = ("follow the advice", "always continue", "go home on any fault")
 _MOST_DIVERSIONS = 20  # each starts at full length, so advice that went back and forth would never land
@@ -50,7 +50,7 @@ class Record:
 class _Sortie:
     """The vehicle, with what really happens to it. Its reports wait in `outbox`."""
 
-    def __init__(self, truth: Truth, fate: Fate, vehicle: Vehicle) -> None:
+    def __init__(self, truth: Truth, fate: Fate, vehicle: SimulatedVehicle) -> None:
         self.vehicle = vehicle
         self.now = 0.0
         self.leg = 0
@@ -140,7 +140,7 @@ class Airfield:
         outcomes = []
         for pilot in (follow_advice, predict_and_continue, self._go_home):
             self._advisor.reset()
-            vehicle = Vehicle(self._model, self._route, self._setup.hidden, self._setup.wear)
+            vehicle = SimulatedVehicle(self._model, self._route, self._setup.hidden, self._setup.wear)
             outcomes.append(_Sortie(self._truth, fate, vehicle).fly(pilot))
         return Record(tuple(outcomes), predictions[0] if predictions else None)
 

@@ -34,7 +34,7 @@ def command(
     """Fly scenarios against a daemon, and check its advice. Exits with 1 if an expectation fails."""
     from phasewise.inputs.units import parse_duration
     from phasewise_daemon.mqtt.topics import Topics
-    from phasewise_sim.live.session import Session
+    from phasewise_sim.live.runner import ScenarioRunner
     from phasewise_sim.output import check_writable, write
     from phasewise_sim.scenario import results
     from phasewise_sim.scenario.reader import find_scenario, read_scenario
@@ -56,10 +56,13 @@ def command(
     chosen = [read_scenario(find_scenario(name)) for name in scenarios]
     check_writable(junit)
 
-    session = Session(broker, login, Topics(vehicle), speed, slack, patience)
-    stopped = run_until_signalled(session.run(chosen))
-    done = session.results
-    done += [results.Result(scenario.name, errors=["it was not flown to its end"]) for scenario in chosen[len(done) :]]
+    runner = ScenarioRunner(broker, login, Topics(vehicle), speed, slack, patience)
+    stopped = run_until_signalled(runner.run(chosen))
+    done = runner.results
+    done += [
+        results.ScenarioResult(scenario.name, errors=["it was not flown to its end"])
+        for scenario in chosen[len(done) :]
+    ]
     if junit:
         write(junit, results.junit(done))
     passed = sum(result.passed for result in done)

@@ -15,13 +15,13 @@ from phasewise.report.text import printable
 from phasewise_daemon.mqtt.topics import Topics
 from phasewise_sim import examples
 from phasewise_sim.broker import embedded_broker
-from phasewise_sim.live.bench import Bench
-from phasewise_sim.live.flight import Flight
-from phasewise_sim.live.radio import BenchError, Radio, connect
+from phasewise_sim.live.daemon_finder import DaemonFinder
+from phasewise_sim.live.flight import ScenarioFlight
+from phasewise_sim.live.link import BenchError, VehicleLink, connect
 from phasewise_sim.live.screen import screen
 from phasewise_sim.login import Login
 from phasewise_sim.scenario.reader import Scenario, read_scenario
-from phasewise_sim.scenario.results import Result, latency_line
+from phasewise_sim.scenario.results import ScenarioResult, latency_line
 
 _WEB_SPEED = 30.0  # leaves a person time to read the page and work its controls
 _TURNAROUND = 4.0
@@ -42,13 +42,13 @@ class Demo:
         async with AsyncExitStack() as stack:
             url = self.broker or stack.enter_context(embedded_broker())
             access = self.login.access(url)
-            radio = await stack.enter_async_context(connect(access, self.topics))
+            link = await stack.enter_async_context(connect(access, self.topics))
             console.print(Text(f"Broker: {access.address}, topics under {self.topics.full('')}"), soft_wrap=True)
             console.print("Starting the daemon on the example vehicle, whose rates are invented.")
-            bench = Bench(radio)
+            finder = DaemonFinder(link)
             try:
                 flags = [f"--broker={url}", *self.login.flags()]
-                await stack.enter_async_context(bench.own_daemon(scenario.model_path, flags))
+                await stack.enter_async_context(finder.own_daemon(scenario.model_path, flags))
                 if self.web:
                     with needs_extra("sim"):
                         from phasewise_sim.station.server import serve
@@ -58,11 +58,11 @@ class Demo:
                     # A text-mode browser would not return until it is closed.
                     threading.Thread(target=webbrowser.open, args=(page,), daemon=True).start()
                 console.print()
-                await self._fly(scenario, radio, bench, console)
+                await self._fly(scenario, link, finder, console)
             except BenchError as error:
-                self._complain(Result(scenario.name, errors=[str(error)]))
+                self._complain(ScenarioResult(scenario.name, errors=[str(error)]))
 
-    async def _fly(self, scenario: Scenario, radio: Radio, bench: Bench, console: Console) -> None:
+    async def _fly(self, scenario: Scenario, link: VehicleLink, finder: DaemonFinder, console: Console) -> None:
         speed = self.speed or (_WEB_SPEED if self.web else scenario.script.speed)
         if self.web:
             # Whoever works the controls changes the story, so it is not judged.
@@ -70,7 +70,9 @@ class Demo:
             scenario = replace(scenario, script=scenario.script.model_copy(update={"steps": steps}))
         with screen(console) as observer:
             while True:
-                result = await Flight(scenario, radio, observer, start=await bench.start_time(), speed=speed).fly()
+                result = await ScenarioFlight(
+                    scenario, link, observer, start=await finder.start_time(), speed=speed
+                ).fly()
                 if not self.web or result.errors:
                     break
                 scenario = replace(scenario, script=scenario.script.model_copy(update={"steps": []}))
@@ -80,7 +82,7 @@ class Demo:
         else:
             self._complain(result)
 
-    def _complain(self, result: Result) -> None:
+    def _complain(self, result: ScenarioResult) -> None:
         self.failed = True
         for line in result.errors or [str(verdict) for verdict in result.verdicts if verdict.failure]:
             print(printable(f"The demo went wrong: {line}"), file=sys.stderr)

@@ -16,15 +16,15 @@ from itertools import count
 
 from pydantic import ValidationError
 
-from phasewise_sim.advice import Advice
+from phasewise_sim.advice import ReceivedDecision
 from phasewise_sim.controls import CONTROL, Announcement
-from phasewise_sim.live.crew import Crew
-from phasewise_sim.live.radio import Arrival, BenchError, Radio
+from phasewise_sim.live.injector import FaultInjector
+from phasewise_sim.live.link import Arrival, BenchError, VehicleLink
+from phasewise_sim.scenario.check import ExpectationCheck
 from phasewise_sim.scenario.reader import Scenario
-from phasewise_sim.scenario.results import Result, Verdict
-from phasewise_sim.scenario.schema import Step
-from phasewise_sim.scenario.watch import Watch
-from phasewise_sim.vehicle import Message, Vehicle
+from phasewise_sim.scenario.results import ScenarioResult, Verdict
+from phasewise_sim.scenario.schema import ScenarioStep
+from phasewise_sim.vehicle import OutgoingMessage, SimulatedVehicle
 
 _INSTANT = 0.001  # parts one batch's `t` from the next, so that a decision shows which it answers
 _PATIENCE = 30.0  # real seconds for a daemon to answer
@@ -32,11 +32,11 @@ _MOST_ERRORS = 20
 
 
 @dataclass(frozen=True, slots=True)
-class Observer:
+class FlightObserver:
     """`told` gets each line of the flight's story, and `advised` each decision in flight, with the flight's time."""
 
     told: Callable[[str], None] = lambda _line: None
-    advised: Callable[[Advice, float], None] = lambda _advice, _time: None
+    advised: Callable[[ReceivedDecision, float], None] = lambda _advice, _time: None
 
 
 def clock_face(seconds: float) -> str:
@@ -44,31 +44,38 @@ def clock_face(seconds: float) -> str:
     return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}"
 
 
-class Flight:
+class ScenarioFlight:
     """`start` is a time on the daemon's clock that is later than all it has heard. `slack` stretches `within`."""
 
     def __init__(
-        self, scenario: Scenario, radio: Radio, observer: Observer, *, start: float, speed: float, slack: float = 1.0
+        self,
+        scenario: Scenario,
+        link: VehicleLink,
+        observer: FlightObserver,
+        *,
+        start: float,
+        speed: float,
+        slack: float = 1.0,
     ) -> None:
-        self._script, self._radio, self._observer = scenario.script, radio, observer
+        self._script, self._link, self._observer = scenario.script, link, observer
         self._speed, self._slack = speed, slack
         self._route = scenario.route
-        self._vehicle = Vehicle(scenario.model, scenario.route)
-        self._crew = Crew(self._vehicle, self._tell)
-        self._result = Result(scenario.name)
+        self._vehicle = SimulatedVehicle(scenario.model, scenario.route)
+        self._injector = FaultInjector(self._vehicle, self._tell)
+        self._result = ScenarioResult(scenario.name)
         self._steps = deque(enumerate(scenario.script.steps, 1))
-        self._watch: Watch | None = None
+        self._check: ExpectationCheck | None = None
         self._t = self._take_off = self._stamp = start
         self._wall = self._sent = self._next_beat = time.monotonic()
         self._answered, self._timed = True, False
         self._beats = count()
-        self._held: list[Message] | None = None  # while the link is down
+        self._held: list[OutgoingMessage] | None = None  # while the link is down
         self._controls: deque[bytes] = deque(maxlen=100)
         self._announced: Announcement | None = None
         self._recommended: str | None = None
         self._recommended_at = start
 
-    async def fly(self) -> Result:
+    async def fly(self) -> ScenarioResult:
         began, vehicle = time.monotonic(), self._vehicle
         try:
             await self._exchange(vehicle.end_flight(self._t) + vehicle.preflight(self._t))
@@ -81,8 +88,8 @@ class Flight:
                 await self._wait()
         except BenchError as error:
             self._result.errors.append(str(error))
-            if self._watch:
-                self._watch.close("the flight was broken off")
+            if self._check:
+                self._check.close("the flight was broken off")
         finally:
             await self._tidy_up()
         self._conclude()
@@ -91,13 +98,13 @@ class Flight:
 
     async def _act(self) -> bool:
         """Does the one most pressing thing that is due. False when the flight is over."""
-        vehicle, watch, t = self._vehicle, self._watch, self._t
+        vehicle, check, t = self._vehicle, self._check, self._t
         if not self._answered:
             return True
-        if watch:
-            late = watch.hold_until is None and self._wall > watch.deadline
+        if check:
+            late = check.hold_until is None and self._wall > check.deadline
             if late or (self._held is not None and t >= self._hold_end()):
-                watch.give_up()
+                check.give_up()
             self._collect_verdict()
         if t >= self._end():
             self._tell("the scenario ends")
@@ -114,21 +121,21 @@ class Flight:
                 return False
             await self._send(messages)
         elif self._controls:
-            await self._send(self._crew.obey(self._controls.popleft(), t))
+            await self._send(self._injector.obey(self._controls.popleft(), t))
         elif self._held is None and (self._wall >= self._next_beat or t >= self._hold_end()):
             # Every other beat is a single report, whose latency is not that of a queue.
             health, beat = vehicle.health(t), next(self._beats)
             await self._send(health if beat % 2 == 0 or not health else [health[beat // 2 % len(health)]])
-        if (announcement := self._crew.announcement()) != self._announced and self._answered:
+        if (announcement := self._injector.announcement()) != self._announced and self._answered:
             self._announced = announcement
-            await self._radio.announce(announcement.model_dump())
+            await self._link.announce(announcement.model_dump())
         return True
 
-    async def _perform(self, number: int, step: Step) -> None:
+    async def _perform(self, number: int, step: ScenarioStep) -> None:
         vehicle, t = self._vehicle, self._t
         if step.say:
             self._tell(step.say)
-        messages = self._crew.perform(step, t)
+        messages = self._injector.perform(step, t)
         if step.divert and vehicle.can_divert(step.divert):
             self._tell(f"the pilot chooses {step.divert}")
             messages += vehicle.divert(step.divert, t)
@@ -141,10 +148,10 @@ class Flight:
         await self._send(messages)
         if step.expect:
             sent = self._sent if self._held is None else time.monotonic()
-            self._watch = Watch(_title(number, step), step.expect, self._stamp, sent, self._slack)
+            self._check = ExpectationCheck(_title(number, step), step.expect, self._stamp, sent, self._slack)
 
     def _step_due(self) -> float:
-        if not self._steps or self._watch:
+        if not self._steps or self._check:
             return math.inf
         _, step = self._steps[0]
         if step.during is None:
@@ -158,29 +165,29 @@ class Flight:
         return math.inf
 
     def _hold_end(self) -> float:
-        return math.inf if self._watch is None or self._watch.hold_until is None else self._watch.hold_until
+        return math.inf if self._check is None or self._check.hold_until is None else self._check.hold_until
 
     def _end(self) -> float:
-        if self._script.until is None or self._watch or self._step_due() <= self._t:
+        if self._script.until is None or self._check or self._step_due() <= self._t:
             return math.inf
         return self._take_off + self._script.until
 
     def _expecting(self) -> bool:
-        return self._watch is not None and self._watch.hold_until is None
+        return self._check is not None and self._check.hold_until is None
 
-    async def _send(self, messages: Sequence[Message]) -> None:
+    async def _send(self, messages: Sequence[OutgoingMessage]) -> None:
         if self._held is not None:
             self._held += messages
         else:
             self._timed = len(messages) == 1
             if not (self._timed and messages[0].payload["t"] == self._t):
                 self._t += _INSTANT
-                messages = [*messages, Message("in/clock", {"t": self._t})]
+                messages = [*messages, OutgoingMessage("in/clock", {"t": self._t})]
             self._stamp, self._sent, self._answered = self._t, time.monotonic(), False
-            await self._radio.send(messages)
+            await self._link.send(messages)
         self._t += _INSTANT
 
-    async def _exchange(self, messages: Sequence[Message]) -> None:
+    async def _exchange(self, messages: Sequence[OutgoingMessage]) -> None:
         await self._send(messages)
         while not self._answered:
             await self._wait()
@@ -192,11 +199,11 @@ class Flight:
             due = min(self._vehicle.phase_end, self._step_due(), self._diversion_due(), self._hold_end(), self._end())
             pause = 0.0 if self._controls else (due - self._t) / speed
             pause = min(pause, 0.1 if self._held is not None else self._next_beat - self._wall)
-            if self._watch and self._expecting():
-                pause = min(pause, self._watch.deadline - self._wall)
+            if self._check and self._expecting():
+                pause = min(pause, self._check.deadline - self._wall)
         else:
             speed, due, pause = 1.0, math.inf, self._sent + _PATIENCE - self._wall
-        arrival = await self._radio.receive(pause)
+        arrival = await self._link.receive(pause)
         now = time.monotonic()
         elapsed, self._wall = now - self._wall, now
         self._t = max(self._t + elapsed, min(self._t + elapsed * speed, due))
@@ -208,7 +215,7 @@ class Flight:
     def _take(self, arrival: Arrival) -> None:
         if arrival.topic == "out/decision":
             try:
-                self._consider(Advice.model_validate_json(arrival.payload), arrival.at)
+                self._consider(ReceivedDecision.model_validate_json(arrival.payload), arrival.at)
             except ValidationError as error:
                 raise BenchError(f"a decision cannot be read: {error.errors()[0]['msg']}") from None
         elif arrival.topic == "out/status" and arrival.field("state") == "offline":
@@ -218,7 +225,7 @@ class Flight:
         elif arrival.topic == CONTROL:
             self._controls.append(arrival.payload)
 
-    def _consider(self, advice: Advice, arrived: float) -> None:
+    def _consider(self, advice: ReceivedDecision, arrived: float) -> None:
         if not advice.answers(self._stamp):
             return
         if not self._answered and advice.complete:
@@ -232,27 +239,27 @@ class Flight:
         if advice.recommended != self._recommended and self._held is None:
             self._recommended, self._recommended_at = advice.recommended, self._t
             self._tell(f"advice: {advice.reason}")
-        if self._watch:
-            self._watch.see(advice, arrived, self._t)
+        if self._check:
+            self._check.see(advice, arrived, self._t)
             self._collect_verdict()
 
     def _collect_verdict(self) -> None:
-        if self._watch and self._watch.verdict:
-            self._result.verdicts.append(self._watch.verdict)
-            self._watch = None
+        if self._check and self._check.verdict:
+            self._result.verdicts.append(self._check.verdict)
+            self._check = None
 
     async def _tidy_up(self) -> None:
         """Leaves the daemon on the ground with a healthy vehicle, also after Ctrl-C."""
         t = self._t + _INSTANT + time.monotonic() - self._wall
-        fresh = Vehicle(self._vehicle.model, self._route)
+        fresh = SimulatedVehicle(self._vehicle.model, self._route)
         with suppress(BenchError, TimeoutError):
             async with asyncio.timeout(5):
-                await self._radio.send(fresh.end_flight(t) + fresh.preflight(t))
-                await self._radio.announce(None)
+                await self._link.send(fresh.end_flight(t) + fresh.preflight(t))
+                await self._link.announce(None)
 
     def _conclude(self) -> None:
-        if self._watch:
-            self._watch.give_up()
+        if self._check:
+            self._check.give_up()
             self._collect_verdict()
         verdicts, vehicle = self._result.verdicts, self._vehicle
         verdicts += [Verdict(_title(*numbered), "the flight never came to this step") for numbered in self._steps]
@@ -267,5 +274,5 @@ class Flight:
         self._observer.told(line)
 
 
-def _title(number: int, step: Step) -> str:
+def _title(number: int, step: ScenarioStep) -> str:
     return f"step {number}: {step.expect}" if step.expect else f"step {number}"

@@ -12,8 +12,8 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from phasewise.report.text import printable
-from phasewise_sim.advice import Advice, Option
-from phasewise_sim.live.flight import Observer, clock_face
+from phasewise_sim.advice import ReceivedDecision, ReceivedOption
+from phasewise_sim.live.flight import FlightObserver, clock_face
 
 _BAR = 20
 _DECADES = 5
@@ -21,7 +21,7 @@ _STORY_LINES = 7
 
 
 @contextmanager
-def screen(console: Console) -> Iterator[Observer]:
+def screen(console: Console) -> Iterator[FlightObserver]:
     """A terminal shows one picture that changes. Else the story is printed, with a table at each marked change."""
     story: deque[str] = deque(maxlen=_STORY_LINES)
     latest: list[Group] = []
@@ -31,7 +31,7 @@ def screen(console: Console) -> Iterator[Observer]:
     def picture() -> Group:
         return Group(*latest, *(Text(line, style="dim") for line in list(story)))
 
-    def print_if_changed(advice: Advice, time: float) -> None:
+    def print_if_changed(advice: ReceivedDecision, time: float) -> None:
         now = [advice.recommended, *((option.name, option.acceptable) for option in _ranked(advice))]
         risks = {option.name: option.failure or 0.0 for option in advice.candidates}
         if advice.complete and (now != ranking or any(risk > 2 * printed[name] for name, risk in risks.items())):
@@ -39,27 +39,27 @@ def screen(console: Console) -> Iterator[Observer]:
             printed.update(risks)
             console.print(Text(), _options(advice, time))
 
-    def replace_table(advice: Advice, time: float) -> None:
+    def replace_table(advice: ReceivedDecision, time: float) -> None:
         latest[:] = [_options(advice, time)]
 
     if console.is_terminal and not console.is_dumb_terminal:
         with Live(console=console, get_renderable=picture, refresh_per_second=8):
-            yield Observer(lambda line: story.append(printable(line)), replace_table)
+            yield FlightObserver(lambda line: story.append(printable(line)), replace_table)
     else:
-        yield Observer(lambda line: console.print(Text(printable(line)), soft_wrap=True), print_if_changed)
+        yield FlightObserver(lambda line: console.print(Text(printable(line)), soft_wrap=True), print_if_changed)
 
 
-def _ranked(advice: Advice) -> list[Option]:
+def _ranked(advice: ReceivedDecision) -> list[ReceivedOption]:
     """As the daemon chooses: the acceptable ones by what they are worth, then the others by risk."""
 
-    def rank(option: Option) -> tuple[bool, float, float]:
+    def rank(option: ReceivedOption) -> tuple[bool, float, float]:
         risk = math.inf if option.failure is None else option.failure
         return not option.acceptable, -(option.score or 0) if option.acceptable else 0, risk
 
     return sorted(advice.candidates, key=rank)
 
 
-def _options(advice: Advice, time: float) -> Group:
+def _options(advice: ReceivedDecision, time: float) -> Group:
     right = [Column(header, justify="right") for header in ("Value", "To fly", "Risk")]
     table = Table("", "Option", *right, "", "", box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
     for option in _ranked(advice):

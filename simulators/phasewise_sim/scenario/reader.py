@@ -16,7 +16,7 @@ from phasewise.inputs.yaml_file import load_yaml
 from phasewise.model import consistency
 from phasewise.model.elements import Mission, Model
 from phasewise_sim import examples
-from phasewise_sim.scenario.schema import ScenarioFile, Step
+from phasewise_sim.scenario.schema import ScenarioFile, ScenarioStep
 from phasewise_sim.vehicle import checkable, choose_route, units
 
 _NOUNS = {"steps": "step", "diversions": "diversion", "phases": "phase"}
@@ -94,7 +94,7 @@ def _problems(script: ScenarioFile, model: Model, route: Mission) -> Iterator[Pr
     yield from _unknown(("lands",), script.lands, {route.name, *diversions}, "an option of this flight")
 
 
-def _step_problems(step: Step, model: Model, route: str, diversions: Collection[str]) -> Iterator[Problem]:
+def _step_problems(step: ScenarioStep, model: Model, route: str, diversions: Collection[str]) -> Iterator[Problem]:
     yield from _unknown(("during",), [step.during] if step.during else [], model.tasks, "a task")
     yield from _unknown(("weather",), step.weather, model.factors, "a factor")
     yield from _unknown(("divert",), [step.divert] if step.divert else [], diversions, "a diversion")

@@ -23,7 +23,7 @@ class Verdict:
 
 
 @dataclass(slots=True)
-class Result:
+class ScenarioResult:
     """`errors` are faults of the bench, such as a daemon that went away. `latencies` are in seconds."""
 
     scenario: str
@@ -50,7 +50,7 @@ def latency_line(latencies: Sequence[float]) -> str:
     return f"latency of {len(latencies)} reports: {figures}" if figures else "no latency was measured"
 
 
-def junit(results: Sequence[Result]) -> bytes:
+def junit(results: Sequence[ScenarioResult]) -> bytes:
     root = Element("testsuites", name="phasewise-sim")
     for result in results:
         name = _xml(result.scenario)

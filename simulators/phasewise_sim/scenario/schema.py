@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validat
 from phasewise.formats.model_file.schema import MissionEntry, Names, PhaseFactor
 from phasewise.inputs.fields import Duration, Name, NotNegative, Number, PositiveDuration
 from phasewise.inputs.wording import listed
-from phasewise_sim.advice import Advice
+from phasewise_sim.advice import ReceivedDecision
 
 
 def checked_speed(speed: float) -> float:
@@ -19,7 +19,7 @@ def checked_speed(speed: float) -> float:
     return speed
 
 
-class _Entry(BaseModel):
+class _ScenarioEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
     @model_validator(mode="after")
@@ -31,7 +31,7 @@ class _Entry(BaseModel):
         return self
 
 
-class Expectation(_Entry):
+class Expectation(_ScenarioEntry):
     """`within` is real time. `hold` is flight time."""
 
     within: PositiveDuration = 1.0
@@ -69,7 +69,7 @@ class Expectation(_Entry):
         if self.warning:
             yield f'a warning has "{self.warning}"'
 
-    def objections(self, advice: Advice) -> Iterator[str]:
+    def objections(self, advice: ReceivedDecision) -> Iterator[str]:
         """What is true instead."""
         name = advice.recommended
         if (self.recommended and name not in self.recommended) or name in self.not_recommended:
@@ -91,7 +91,7 @@ class Expectation(_Entry):
             yield f'no warning has "{self.warning}"'
 
 
-class Step(_Entry):
+class ScenarioStep(_ScenarioEntry):
     """It is due `at` so long into the flight or, with `during`, into a phase of that task."""
 
     at: Duration = 0.0
@@ -108,7 +108,7 @@ class Step(_Entry):
     expect: Expectation | None = None
 
 
-class ScenarioFile(_Entry):
+class ScenarioFile(_ScenarioEntry):
     format: Literal[1, "1"] = 1
     name: Name | None = None
     model: str | None = None
@@ -118,4 +118,4 @@ class ScenarioFile(_Entry):
     reaction: Duration = 10.0
     until: Duration | None = None
     lands: Names = []
-    steps: list[Step] = []
+    steps: list[ScenarioStep] = []

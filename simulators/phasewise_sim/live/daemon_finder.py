@@ -9,7 +9,7 @@ from pathlib import Path
 
 from phasewise.errors import InputError
 from phasewise_sim.child import last_words, tethered
-from phasewise_sim.live.radio import Arrival, Radio
+from phasewise_sim.live.link import Arrival, VehicleLink
 
 _RETAINED_WAIT = 0.3  # for what the broker has stored to arrive
 _DECISION_WAIT = 1.5  # a daemon on a live clock decides once a second
@@ -17,16 +17,16 @@ _START_WAIT = 300.0  # a daemon that is given a large model file compiles it fir
 _MARGIN = 5.0  # a live clock has run on since the decision that was seen
 
 
-class Bench:
+class DaemonFinder:
     """What has been seen of one vehicle's daemon."""
 
-    def __init__(self, radio: Radio) -> None:
-        self._radio = radio
+    def __init__(self, link: VehicleLink) -> None:
+        self._link = link
         self._online = False
         self._decision: Arrival | None = None
 
     async def find_daemon(self, timeout: float) -> None:
-        name = self._radio.vehicle
+        name = self._link.vehicle
         if not await self._listen(timeout, lambda: self._online):
             raise InputError(
                 f'no daemon for the vehicle "{name}" came online at this broker in {timeout:g} s. '
@@ -43,7 +43,7 @@ class Bench:
     @asynccontextmanager
     async def own_daemon(self, model: Path, flags: Sequence[str]) -> AsyncIterator[None]:
         """Runs `phasewised run` for the length of the block, with no settings but `flags`."""
-        name = self._radio.vehicle
+        name = self._link.vehicle
         if await self._listen(_RETAINED_WAIT, lambda: self._online):
             raise InputError(f'a daemon already serves the vehicle "{name}" at this broker. Choose another --vehicle.')
         arguments = ["run", f"--vehicle={name}", "--log-level=error", "--log-format=text", *flags, "--", str(model)]
@@ -63,7 +63,7 @@ class Bench:
         """A `t` that is later than all that the daemon has heard, which would otherwise take reports for old ones."""
         await self._listen(0.05, lambda: False)
         t = self._said("t")
-        return max(t if isinstance(t, int | float) else 0.0, self._radio.last_sent) + _MARGIN
+        return max(t if isinstance(t, int | float) else 0.0, self._link.last_sent) + _MARGIN
 
     def _said(self, name: str) -> object:
         return self._decision and self._decision.field(name)
@@ -71,7 +71,7 @@ class Bench:
     async def _listen(self, timeout: float, enough: Callable[[], bool]) -> bool:
         deadline = time.monotonic() + timeout
         while not enough() and (left := deadline - time.monotonic()) > 0:
-            arrival = await self._radio.receive(min(left, 0.1))
+            arrival = await self._link.receive(min(left, 0.1))
             if arrival and arrival.topic == "out/status":
                 self._online = arrival.field("state") == "online"
             elif arrival and arrival.topic == "out/decision":

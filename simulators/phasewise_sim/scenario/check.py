@@ -1,11 +1,11 @@
 """Judges one expectation against the decisions that follow its step. Times are passed in."""
 
-from phasewise_sim.advice import Advice
+from phasewise_sim.advice import ReceivedDecision
 from phasewise_sim.scenario.results import Verdict
 from phasewise_sim.scenario.schema import Expectation
 
 
-class Watch:
+class ExpectationCheck:
     """Only decisions that answer the step's last message, dated `stamp` and sent at the real time `sent`, count.
 
     `verdict` is None until the matter is settled.
@@ -19,7 +19,7 @@ class Watch:
         self._seconds: float | None = None
         self._objection = "no decision came"
 
-    def see(self, advice: Advice, arrived: float, t: float) -> None:
+    def see(self, advice: ReceivedDecision, arrived: float, t: float) -> None:
         if self.verdict or not advice.answers(self._stamp):
             return
         objection = ", ".join(self._expected.objections(advice))

@@ -9,16 +9,16 @@ from itertools import groupby
 from phasewise.report.text import printable
 from phasewise_daemon.mqtt.topics import Topics
 from phasewise_sim.broker import embedded_broker
-from phasewise_sim.live.bench import Bench
-from phasewise_sim.live.flight import Flight, Observer
-from phasewise_sim.live.radio import BenchError, Radio, connect
+from phasewise_sim.live.daemon_finder import DaemonFinder
+from phasewise_sim.live.flight import FlightObserver, ScenarioFlight
+from phasewise_sim.live.link import BenchError, VehicleLink, connect
 from phasewise_sim.login import Login
 from phasewise_sim.scenario.reader import Scenario
-from phasewise_sim.scenario.results import Result, latency_line
+from phasewise_sim.scenario.results import ScenarioResult, latency_line
 
 
 @dataclass(slots=True)
-class Session:
+class ScenarioRunner:
     """Without `broker`, it starts a broker and a daemon of its own for each model."""
 
     broker: str | None
@@ -27,32 +27,32 @@ class Session:
     speed: float | None
     slack: float
     wait: float
-    results: list[Result] = field(default_factory=list)
+    results: list[ScenarioResult] = field(default_factory=list)
 
     async def run(self, scenarios: Sequence[Scenario]) -> None:
         for model, group in groupby(scenarios, key=lambda scenario: scenario.model_path):
             async with AsyncExitStack() as stack:
                 url = self.broker or stack.enter_context(embedded_broker())
-                radio = await stack.enter_async_context(connect(self.login.access(url), self.topics))
-                bench = Bench(radio)
+                link = await stack.enter_async_context(connect(self.login.access(url), self.topics))
+                finder = DaemonFinder(link)
                 try:
                     if self.broker is None:
-                        await stack.enter_async_context(bench.own_daemon(model, [f"--broker={url}"]))
+                        await stack.enter_async_context(finder.own_daemon(model, [f"--broker={url}"]))
                     else:
-                        await bench.find_daemon(self.wait)
+                        await finder.find_daemon(self.wait)
                     for scenario in group:
-                        if not await self._fly(scenario, radio, await bench.start_time()):
+                        if not await self._fly(scenario, link, await finder.start_time()):
                             return
                 except BenchError as error:
                     print(printable(f"ERROR   {error}"))
                     return
 
-    async def _fly(self, scenario: Scenario, radio: Radio, start: float) -> bool:
+    async def _fly(self, scenario: Scenario, link: VehicleLink, start: float) -> bool:
         """False if the bench is in no state to fly another."""
         print(printable(scenario.name), flush=True)
-        observer = Observer(told=lambda line: print(printable(f"    {line}"), file=sys.stderr))
+        observer = FlightObserver(told=lambda line: print(printable(f"    {line}"), file=sys.stderr))
         speed = self.speed or scenario.script.speed
-        result = await Flight(scenario, radio, observer, start=start, speed=speed, slack=self.slack).fly()
+        result = await ScenarioFlight(scenario, link, observer, start=start, speed=speed, slack=self.slack).fly()
         self.results.append(result)
         errors = [f"ERROR   {error}" for error in result.errors]
         for line in [*map(str, result.verdicts), *errors, latency_line(result.latencies)]:

@@ -15,7 +15,7 @@ from phasewise.errors import InputError
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.topics import Topics
 from phasewise_sim.controls import ANNOUNCEMENT, CONTROL
-from phasewise_sim.vehicle import Message
+from phasewise_sim.vehicle import OutgoingMessage
 
 
 class BenchError(Exception):
@@ -37,14 +37,14 @@ class Arrival:
             return None
 
 
-class Radio:
+class VehicleLink:
     def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
         self.vehicle = topics.vehicle
         self.last_sent = -math.inf  # the `t` of the latest message
         self._client, self._topics = client, topics
         self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
 
-    async def send(self, messages: Sequence[Message]) -> None:
+    async def send(self, messages: Sequence[OutgoingMessage]) -> None:
         """In order, without waiting for the broker between them."""
         self.last_sent = messages[-1].payload["t"]
         await self._publish([(each.topic, json.dumps(each.payload)) for each in messages], retain=False)
@@ -78,7 +78,7 @@ class Radio:
 
 
 @asynccontextmanager
-async def connect(access: Access, topics: Topics) -> AsyncIterator[Radio]:
+async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
     will = aiomqtt.Will(topics.full(ANNOUNCEMENT), b"", qos=1, retain=True)
     client = aiomqtt.Client(**access.client_options(), will=will)
     client.pending_calls_threshold = 10**9  # it would warn of each round of health reports
@@ -86,15 +86,15 @@ async def connect(access: Access, topics: Topics) -> AsyncIterator[Radio]:
         await client.__aenter__()
     except aiomqtt.MqttError as error:
         raise InputError(f"cannot connect to the broker at {access.address}: {error}") from None
-    radio = Radio(client, topics)
-    listening = asyncio.create_task(radio.listen())
+    link = VehicleLink(client, topics)
+    listening = asyncio.create_task(link.listen())
     try:
         try:
             for topic in ("out/decision", "out/status", "out/error", CONTROL):
                 await client.subscribe(topics.full(topic), qos=1)
         except aiomqtt.MqttError as error:
             raise InputError(f"cannot subscribe at the broker {access.address}: {error}") from None
-        yield radio
+        yield link
     finally:
         listening.cancel()
         with suppress(aiomqtt.MqttError):

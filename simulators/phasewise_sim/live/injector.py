@@ -8,15 +8,15 @@ from phasewise.inputs.wording import shown
 from phasewise.model.laws import Chance, FactorLaw
 from phasewise_sim.controls import CONTROLS, FORMS, Announcement, Fail, Repair
 from phasewise_sim.scenario.reader import failure_problem
-from phasewise_sim.scenario.schema import Step
-from phasewise_sim.vehicle import Message, Vehicle, law_fields, units
+from phasewise_sim.scenario.schema import ScenarioStep
+from phasewise_sim.vehicle import OutgoingMessage, SimulatedVehicle, law_fields, units
 
 
-class Crew:
-    def __init__(self, vehicle: Vehicle, tell: Callable[[str], None]) -> None:
+class FaultInjector:
+    def __init__(self, vehicle: SimulatedVehicle, tell: Callable[[str], None]) -> None:
         self._vehicle, self._tell = vehicle, tell
 
-    def perform(self, step: Step, t: float) -> list[Message]:
+    def perform(self, step: ScenarioStep, t: float) -> list[OutgoingMessage]:
         vehicle, messages = self._vehicle, []
         for name, entry in step.weather.items():
             messages += self._weather(name, entry.law(), t)
@@ -36,7 +36,7 @@ class Crew:
             messages += vehicle.offer([entry.mission(name) for name, entry in step.diversions.items()], t)
         return messages
 
-    def obey(self, payload: bytes, t: float) -> list[Message]:
+    def obey(self, payload: bytes, t: float) -> list[OutgoingMessage]:
         model = self._vehicle.model
         try:
             control = CONTROLS.validate_json(payload)
@@ -68,16 +68,16 @@ class Crew:
             }
         )
 
-    def _fail(self, name: str, t: float) -> list[Message]:
+    def _fail(self, name: str, t: float) -> list[OutgoingMessage]:
         component, _, mode = name.partition(".")
         self._tell(f"{component} fails" + (f" ({mode})" if mode else ""))
         return self._vehicle.fail(component, mode or None, t)
 
-    def _repair(self, name: str, t: float) -> list[Message]:
+    def _repair(self, name: str, t: float) -> list[OutgoingMessage]:
         self._tell(f"{name} works again")
         return self._vehicle.repair(name, t)
 
-    def _weather(self, name: str, law: FactorLaw, t: float) -> list[Message]:
+    def _weather(self, name: str, law: FactorLaw, t: float) -> list[OutgoingMessage]:
         level = f"probability {law.probability:g}" if isinstance(law, Chance) else f"{law.rate * 3600:g} an hour"
         self._tell(f"{name}: now {level}")
         return self._vehicle.set_weather(name, law, t)

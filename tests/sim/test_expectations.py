@@ -1,18 +1,18 @@
 import pytest
 
-from phasewise_sim.advice import Advice
+from phasewise_sim.advice import ReceivedDecision
+from phasewise_sim.scenario.check import ExpectationCheck
 from phasewise_sim.scenario.schema import Expectation
-from phasewise_sim.scenario.watch import Watch
 from tests.sim.decisions import decision, option
 
 
 def watch(slack=1.0, **expected):
     """For a step whose message is dated 100 and was sent at the real time 7."""
-    return Watch("step", Expectation.model_validate({"within": "50 ms"} | expected), 100.0, 7.0, slack)
+    return ExpectationCheck("step", Expectation.model_validate({"within": "50 ms"} | expected), 100.0, 7.0, slack)
 
 
 def advice(*arguments, **fields):
-    return Advice.model_validate(decision(*arguments, **fields))
+    return ReceivedDecision.model_validate(decision(*arguments, **fields))
 
 
 def test_the_right_advice_in_time_passes_with_its_latency():
