@@ -10,9 +10,18 @@ if TYPE_CHECKING:
     from phasewise.importance.analysis import importance_of
     from phasewise.importance.measures import MissionImportance
     from phasewise.loading import load
-    from phasewise.mission.analysis import Analyst, MissionRisk, PhaseRisk, Ranked
+    from phasewise.mission.analysis import Analyst
     from phasewise.mission.definition import define_mission
-    from phasewise.mission.results import Interval, ObjectiveRisk, Objectives, QuadratureError, Uncertainty
+    from phasewise.mission.results import (
+        Interval,
+        MissionRisk,
+        ObjectiveRisk,
+        Objectives,
+        PhaseRisk,
+        QuadratureError,
+        Ranked,
+        Uncertainty,
+    )
     from phasewise.model.elements import Mission
 
 __all__ = [

@@ -33,7 +33,7 @@ def pair(law=RATE, other=None, **group):
 
 
 @pytest.mark.parametrize(
-    ("law", "exposure"),
+    ("law", "hazard"),
     [
         ({"rate": "1e-9/h"}, 5e-9),
         ({"weibull": {"shape": 2.5, "scale": "30 h"}, "age": "4 h"}, (9 / 30) ** 2.5 - (4 / 30) ** 2.5),
@@ -42,12 +42,12 @@ def pair(law=RATE, other=None, **group):
     ],
 )
 @pytest.mark.parametrize("beta", [0, 0.1, 1])
-def test_a_pair_shares_a_part_of_its_hazard_and_each_member_keeps_its_own_total(law, exposure, beta):
-    alone, common = -math.expm1(-(1 - beta) * exposure), -math.expm1(-beta * exposure)
+def test_a_pair_shares_a_part_of_its_hazard_and_each_member_keeps_its_own_total(law, hazard, beta):
+    alone, common = -math.expm1(-(1 - beta) * hazard), -math.expm1(-beta * hazard)
     data = pair(law, beta=beta)
     assert risk_of(data).failure == exactly(common + (1 - common) * alone**2)
     data["tasks"]["fly"]["fails"] = "a"
-    assert risk_of(data).failure == exactly(-math.expm1(-exposure))
+    assert risk_of(data).failure == exactly(-math.expm1(-hazard))
 
 
 @pytest.mark.parametrize("seed", range(12))

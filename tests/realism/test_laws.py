@@ -10,7 +10,7 @@ from tests.realism.building import exactly, refusal, risk_of, simple
 BATHTUB = [{"rate": "0.3/h", "until": "1 h"}, {"rate": "0/h", "until": "2.5 h"}, {"rate": "0.8/h"}]
 
 
-def lognormal_exposure(age, median, sigma):
+def lognormal_cumulative(age, median, sigma):
     z = mpmath.log(age / mpmath.mpf(median)) / sigma if age else -mpmath.inf
     return -mpmath.log1p(-mpmath.ncdf(z)) if z < 0 else -mpmath.log(mpmath.ncdf(-z))
 
@@ -29,10 +29,10 @@ def test_a_lognormal_keeps_its_digits_for_short_phases_and_old_components(sigma)
     law = Lognormal(1000.0, sigma)
     with mpmath.workdps(60):
         for (age, length), added, hazard in zip(
-            cases, law.exposure(ages, lengths), law.hazard(ages, lengths), strict=True
+            cases, law.cumulative_hazard(ages, lengths), law.hazard(ages, lengths), strict=True
         ):
             end = mpmath.mpf(age) + length
-            want = lognormal_exposure(end, 1000, sigma) - lognormal_exposure(mpmath.mpf(age), 1000, sigma)
+            want = lognormal_cumulative(end, 1000, sigma) - lognormal_cumulative(mpmath.mpf(age), 1000, sigma)
             assert added == pytest.approx(float(want), rel=1e-10, abs=1e-300), (age, length)
             assert hazard == pytest.approx(float(end and lognormal_hazard(end, 1000, sigma)), rel=1e-10, abs=1e-300)
 
@@ -40,14 +40,14 @@ def test_a_lognormal_keeps_its_digits_for_short_phases_and_old_components(sigma)
 def test_lognormal_lives_of_different_parameters_are_computed_together():
     parts = {"a": {"lognormal": {"median": "3 h", "sigma": 0.5}}, "b": {"lognormal": {"median": "9 h", "sigma": 2}}}
     parts["b"] |= {"age": "4 h", "stress": {"fly": 3}}
-    b = 1 - mpmath.exp(3 * (lognormal_exposure(4, 9, 2) - lognormal_exposure(7, 9, 2)))
+    b = 1 - mpmath.exp(3 * (lognormal_cumulative(4, 9, 2) - lognormal_cumulative(7, 9, 2)))
     assert risk_of(simple(parts, "a and b", "1 h", "1 s", "7199 s")).failure == exactly(b / 2)
 
 
 def test_a_piecewise_hazard_keeps_a_short_phase_of_an_old_component():
     law = Piecewise((2.0, 0.0, 5.0), (1e9, 2e9))
     ages, lengths = np.array([0, 1e9 - 2**-20, 1.5e9, 3e9]), np.array([3e9, 1e-3, 1, 1e-12])
-    assert law.exposure(ages, lengths).tolist() == [7e9, 2**-19, 0, exactly(5e-12)]
+    assert law.cumulative_hazard(ages, lengths).tolist() == [7e9, 2**-19, 0, exactly(5e-12)]
     assert law.hazard(ages, lengths).tolist() == [5, 0, 0, 5]
 
 
@@ -69,7 +69,7 @@ LAWS = {
     **{
         name: (
             {"lognormal": {"median": f"{median} h", "sigma": sigma}},
-            lambda t, p=(median, sigma): lognormal_exposure(t, *p),
+            lambda t, p=(median, sigma): lognormal_cumulative(t, *p),
             lambda t, p=(median, sigma): lognormal_hazard(t, *p),
         )
         for name, median, sigma in [("fatigue", 3, 1.5), ("sudden", 2, 0.02), ("remote", 900, 0.5)]

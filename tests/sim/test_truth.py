@@ -50,7 +50,7 @@ def test_a_law_that_is_added_later_needs_only_its_exposure():
     class Stepped:
         """No hazard for 100 s, then 0.01 a second."""
 
-        def exposure(self, age, elapsed):
+        def cumulative_hazard(self, age, elapsed):
             return 0.01 * (np.maximum(age + elapsed - 100, 0) - np.maximum(age - 100, 0))
 
     model = model_of({"a": {"rate": "1/h"}})

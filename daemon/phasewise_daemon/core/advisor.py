@@ -48,7 +48,7 @@ class Advisor:
         node_limit: int | None = None,
     ) -> None:
         self.library = library
-        self.policy = policy or Policy()
+        self.policy = policy or Policy.of(library.model)
         components = {**library.model.components, **library.model.gates}
         for name in self.policy.silence:
             if name != EVERY_COMPONENT and name not in components:
@@ -258,12 +258,12 @@ class Advisor:
                 candidate,
                 plan,
                 None if candidate.mission.name in withheld else risk,
-                policy.max_risk,
+                policy.ranking,
                 assessment.objectives.get(place),
             )
             for place, (candidate, plan, risk) in enumerate(zip(flight.open, plans, assessment.risks, strict=True))
         ]
-        status, best = best_of(options, in_flight=bool(flight.flown))
+        status, best = best_of(options, policy.ranking, state.record.choice.recommended, in_flight=bool(flight.flown))
         choice = follow(state.record.choice, status, best, options, now, policy.settle)
         failed: list[Failed] = [
             {"name": name, "mode": reports[name].mode, "silent": name not in state.health.failed}
@@ -308,6 +308,6 @@ class Advisor:
         self._last, self.basis = moment, None
         if not moment.pending:
             self._last_whole = moment
-            self.basis = Basis(clock.t, decision["seq"], situation, flight.open, plans, policy.max_risk)
+            self.basis = Basis(clock.t, decision["seq"], situation, flight.open, plans, policy.ranking)
         decision["reason"] = wording.reason(decision, list(forecasts), choice.change)
         return decision, choice

@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasewise.decision.ranking import highest_scoring, is_acceptable, safest, score_of
-from phasewise.evidence.situation import Risk
-from phasewise.mission.results import Objectives
+from phasewise.decision.ranking import Merit, Ranking
+from phasewise.mission.objectives import expected_value
+from phasewise.mission.results import Objectives, Risk
 from phasewise.model.elements import Phase
 from phasewise_daemon.core.decision import Option, Status
 from phasewise_daemon.core.routes import OpenCandidate
@@ -49,7 +49,7 @@ def option_of(
     candidate: OpenCandidate,
     plan: Sequence[Phase],
     risk: Risk | None,
-    max_risk: float,
+    ranking: Ranking,
     objectives: Objectives | None = None,
 ) -> Option:
     mission = candidate.mission
@@ -72,12 +72,11 @@ def option_of(
         option["pending"] = True
         return option
     option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
-    option["score"] = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
-    option["acceptable"] = is_acceptable(risk.failure, max_risk)
+    option["score"] = ranking.score(Merit(risk.failure, expected_value(mission, risk, objectives)))
+    option["acceptable"] = ranking.is_acceptable(risk.failure)
     if not risk.exact:
         option["exact"], option["failure_lower"] = False, risk.failure_lower
     if objectives is not None:
-        option["score"] = objectives.expected_value
         option["objectives"] = {
             "count": objectives.count,
             "needs": objectives.needs,
@@ -92,16 +91,19 @@ def option_of(
     return option
 
 
-def best_of(options: Sequence[Option], *, in_flight: bool) -> tuple[Status, Option | None]:
+def best_of(
+    options: Sequence[Option], ranking: Ranking, held: str | None, *, in_flight: bool
+) -> tuple[Status, Option | None]:
     if not options:
         return "no_candidates", None
-    if acceptable := [option for option in options if option["acceptable"]]:
-        scores = [option["score"] or 0.0 for option in acceptable]
-        return "ok", acceptable[highest_scoring(scores, [failure_of(option) for option in acceptable])]
-    if in_flight and not any(option["kind"] == "route" for option in options):
-        return "off_plan", None
     known = [option for option in options if option["failure"] is not None]
-    return "over_limit", known[safest([failure_of(option) for option in known])] if known else None
+    if in_flight and not any(option["acceptable"] or option["kind"] == "route" for option in options):
+        return "off_plan", None
+    if not known:
+        return "over_limit", None
+    merits = [Merit(failure_of(each), (each["score"] or 0.0) + ranking.loss_cost * failure_of(each)) for each in known]
+    best = known[ranking.best(merits, next((n for n, each in enumerate(known) if each["name"] == held), None))]
+    return "ok" if best["acceptable"] else "over_limit", best
 
 
 def follow(

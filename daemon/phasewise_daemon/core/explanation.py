@@ -6,6 +6,7 @@ from typing import Literal
 
 from typing_extensions import TypedDict
 
+from phasewise.decision.ranking import Ranking
 from phasewise.evidence.situation import Situation
 from phasewise.importance.explanation import Explained, Explainer, Plans
 from phasewise.mission.assessor import Assessment
@@ -75,7 +76,7 @@ class Basis:
     situation: Situation
     candidates: tuple[OpenCandidate, ...]
     plans: Plans
-    max_risk: float
+    ranking: Ranking
 
 
 def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None] = lambda: None) -> Explanation:
@@ -107,10 +108,10 @@ def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None]
 
 def _best(basis: Basis, assessment: Assessment) -> tuple[str | None, float | None]:
     options = [
-        option_of(*each, basis.max_risk, assessment.objectives.get(place))
+        option_of(*each, basis.ranking, assessment.objectives.get(place))
         for place, each in enumerate(zip(basis.candidates, basis.plans, assessment.risks, strict=True))
     ]
-    _, best = best_of(options, in_flight=bool(basis.situation.flown))
+    _, best = best_of(options, basis.ranking, None, in_flight=bool(basis.situation.flown))
     return (None, None) if best is None else (best["name"], best["failure"])
 
 

@@ -4,7 +4,9 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+from phasewise.decision.ranking import DEFAULT_MAX_RISK, Ranking
 from phasewise.errors import InputError
+from phasewise.model.elements import Model
 
 EVERY_COMPONENT = "*"
 
@@ -25,13 +27,22 @@ class Policy:
     the vehicle costs, in the unit of the candidates' values. Risks within `tie` of themselves count as equal.
     """
 
-    max_risk: float = 1e-3
+    max_risk: float = DEFAULT_MAX_RISK
     settle: float = 5.0
     min_remaining: float = 30.0
     silence: Mapping[str, Silence] = field(default_factory=dict)
     loss_cost: float = 0.0
     look_ahead: bool = False
     tie: float = 0.0
+
+    @classmethod
+    def of(cls, model: Model) -> "Policy":
+        """The settings under the model's `policy:`, and the defaults for the rest."""
+        return cls(**model.policy.given())
+
+    @property
+    def ranking(self) -> Ranking:
+        return Ranking(self.max_risk, self.loss_cost, self.tie)
 
     def __post_init__(self) -> None:
         problems = []

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phasewise.cells.competing import exposure
+from phasewise.cells.competing import cumulative_hazard
 from phasewise.cells.hazards import Hazards, Timeline
 from phasewise.cells.lifetime import (
     Stretches,
@@ -83,15 +83,15 @@ class Batches:
         )
 
     def _factor_table(self, phases: Sequence[Phase], lengths: Floats, scales: Scales) -> Floats:
-        exposures = np.empty((len(self._factors), *lengths.shape))
-        for row, name in zip(exposures, self._factors, strict=True):
+        hazards = np.empty((len(self._factors), *lengths.shape))
+        for row, name in zip(hazards, self._factors, strict=True):
             for place, phase in enumerate(phases):
                 law = phase.factors.get(name, self._library.model.factors[name])
                 with np.errstate(divide="ignore"):
                     hazard = -np.log1p(-law.probability) if isinstance(law, Chance) else law.rate * lengths[:, place]
                 row[:, place] = hazard * scales[name][0] if name in scales and name not in phase.factors else hazard
-        exposures = exposures.reshape(len(self._factors), lengths.size)
-        return np.stack([-np.expm1(-exposures), np.exp(-exposures)], axis=2)
+        hazards = hazards.reshape(len(self._factors), lengths.size)
+        return np.stack([-np.expm1(-hazards), np.exp(-hazards)], axis=2)
 
 
 def _scaled_hazards(
@@ -107,5 +107,5 @@ def _scaled_hazards(
         later = stretch_hazards(component, stretches).reshape(stress.shape)
     else:
         laws = zip(lives(component), stress, strict=True)
-        later = np.array([exposure(law, component.age + offsets, lengths, own) for law, own in laws])
+        later = np.array([cumulative_hazard(law, component.age + offsets, lengths, own) for law, own in laws])
     return start_hazards(component)[:, None] * scales, later

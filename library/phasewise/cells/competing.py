@@ -18,9 +18,9 @@ _AT_ONCE = 256
 _SPLITS = 40
 
 
-def exposure(law: Life, age: Floats, elapsed: Floats, stress: Floats) -> Floats:
+def cumulative_hazard(law: Life, age: Floats, elapsed: Floats, stress: Floats) -> Floats:
     """The integrated hazard under stress. It stays finite, so that no stress at all gives 0."""
-    return np.minimum(law.exposure(age, elapsed), 1e200) * stress
+    return np.minimum(law.cumulative_hazard(age, elapsed), 1e200) * stress
 
 
 def _gauss(points: int) -> Rule:
@@ -91,8 +91,8 @@ def _middles(laws: Sequence[Life], age: Floats, length: Floats) -> tuple[Floats,
 
 
 def _total(laws: Sequence[Life], age: Floats, elapsed: Floats, stress: Floats) -> Floats:
-    exposures = (exposure(law, age, elapsed, own) for law, own in zip(laws, stress, strict=True))
-    return sum(exposures, np.zeros_like(elapsed))
+    hazards = (cumulative_hazard(law, age, elapsed, own) for law, own in zip(laws, stress, strict=True))
+    return sum(hazards, np.zeros_like(elapsed))
 
 
 def _integrate(

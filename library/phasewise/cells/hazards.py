@@ -14,7 +14,7 @@ from operator import itemgetter
 import numpy as np
 from numpy.typing import NDArray
 
-from phasewise.cells.competing import exposure
+from phasewise.cells.competing import cumulative_hazard
 from phasewise.cells.lifetime import (
     Stretches,
     as_hazards,
@@ -170,7 +170,7 @@ class Hazards:
             for names, time in sorted(vouched, key=itemgetter(1)):
                 until[self._modes_of(names)] = time
             working_at, unseen = np.maximum(working_at, until), unseen * (until < 0)
-        # What a component was known to survive is no exposure, so each has its own part of each phase.
+        # What a component was known to survive is no cumulative_hazard, so each has its own part of each phase.
         skipped = np.minimum(np.maximum(working_at[:, None] - flown.offset, 0.0), flown.length)
         length = flown.length - skipped
         by_mode = np.empty((len(self._rows), 1 + len(flown.tasks)))
@@ -193,7 +193,7 @@ class Hazards:
             for name in filter(self._modes.__contains__, names):
                 component, modes = self._components[name], self._modes[name]
                 age, length = np.array([component.age + offset]), np.array([_INSTANT])
-                by_mode[modes] = [law.exposure(age, length)[0] + _NEXT_TO_NOTHING for law in lives(component)]
+                by_mode[modes] = [law.cumulative_hazard(age, length)[0] + _NEXT_TO_NOTHING for law in lives(component)]
             self._instants[key] = by_mode * (1.0 if task is None else np.maximum(self._task_stress[:, task], 1e-15))
         return self._by_row(self._instants[key] * np.where(self._stress_reported > 0, self._stress_reported, 1e-15))
 
@@ -220,7 +220,7 @@ class Hazards:
         for group in self._ageing:
             at, lasting = (offset, length) if offset.ndim == 1 else (offset[group.modes], length[group.modes])
             stress = self._stress[group.modes].take(tasks, axis=1)
-            np.add.at(table, group.rows, exposure(group.law, group.age + at, lasting, stress))
+            np.add.at(table, group.rows, cumulative_hazard(group.law, group.age + at, lasting, stress))
         for name in self._singly:
             modes = self._modes[name]
             at, lasting = (offset, length) if offset.ndim == 1 else (offset[modes.start], length[modes.start])

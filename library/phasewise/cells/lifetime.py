@@ -10,7 +10,7 @@ from math import fsum
 
 import numpy as np
 
-from phasewise.cells.competing import exposure, first_failures
+from phasewise.cells.competing import cumulative_hazard, first_failures
 from phasewise.evidence.situation import ComponentReport
 from phasewise.model.elements import Component, Phase
 from phasewise.model.laws import ByPhase, Exponential, Floats, Life, Weibull
@@ -75,7 +75,9 @@ def stretch_hazards(component: Component, stretches: Stretches) -> Floats:
     """By mode and stretch. A column adds up to the integrated hazard, and is shared as the failures in it are."""
     laws, ages = lives(component), component.age + stretches.offset
     stresses = stretches.stress if stretches.stress.ndim > 1 else [stretches.stress] * len(laws)
-    hazards = np.array([exposure(law, ages, stretches.length, own) for law, own in zip(laws, stresses, strict=True)])
+    hazards = np.array(
+        [cumulative_hazard(law, ages, stretches.length, own) for law, own in zip(laws, stresses, strict=True)]
+    )
     if proportional(laws):
         return hazards
     first = first_failures(laws, ages, stretches.length, stretches.stress)
@@ -136,7 +138,7 @@ def _mode_weights(component: Component, age: Floats) -> list[Floats]:
     laws = lives(component)
     return [
         np.concatenate([law.hazard(age, np.zeros(1)) for law in laws]),
-        np.concatenate([law.exposure(age, np.array([1e-30])) for law in laws]),
+        np.concatenate([law.cumulative_hazard(age, np.array([1e-30])) for law in laws]),
         np.array([mode.probability for mode in component.modes]),
         np.ones(len(laws)),
     ]

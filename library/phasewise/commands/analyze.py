@@ -12,8 +12,8 @@ from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.errors import InputError
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
-from phasewise.mission.analysis import Analyst, MissionRisk
-from phasewise.mission.results import DEFAULT_SAMPLES, Uncertainty
+from phasewise.mission.analysis import Analyst
+from phasewise.mission.results import DEFAULT_SAMPLES, MissionRisk, Uncertainty
 from phasewise.options import EffortOption, Files, Json, MissionTime, NodeLimit, Ordering, library_of
 from phasewise.report import importance as importance_report
 from phasewise.report import realism as realism_report

@@ -96,7 +96,7 @@ def _rough_modes(component: Component, horizon: float) -> list[float]:
         if mode.law is None or isinstance(mode.law, ByPhase):
             later = sum(mode.law.chances) if mode.law else 0.0
         else:
-            later = min(float(mode.law.exposure(np.array([component.age]), np.array([horizon]))[0]), 1.0)
+            later = min(float(mode.law.cumulative_hazard(np.array([component.age]), np.array([horizon]))[0]), 1.0)
         chances.append(mode.probability + later)
     return chances
 

@@ -50,18 +50,3 @@ class Doubts:
 
 
 NO_DOUBTS = Doubts()
-
-
-@dataclass(frozen=True, slots=True)
-class Risk:
-    """The three outcomes of a mission. They add up to 1.
-
-    Past the node limit `exact` is false: `failure` is then an upper bound, `failure_lower` a lower bound, and
-    `success` a lower bound.
-    """
-
-    failure: float
-    degraded: float
-    success: float
-    exact: bool = True
-    failure_lower: float | None = None

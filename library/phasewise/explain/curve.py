@@ -16,7 +16,8 @@ from phasewise.diagram.effort import Effort
 from phasewise.diagram.join import Check
 from phasewise.explain.limits import PastLimit, limited
 from phasewise.explain.timeline import Timeline
-from phasewise.mission.analysis import Analyst, MissionRisk
+from phasewise.mission.analysis import Analyst
+from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance, Floats
 

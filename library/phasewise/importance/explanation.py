@@ -11,8 +11,9 @@ from typing import Literal
 
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
 from phasewise.diagram.library import Library
-from phasewise.evidence.situation import ComponentReport, Risk, Situation
+from phasewise.evidence.situation import ComponentReport, Situation
 from phasewise.mission.assessor import Assessment, Assessor, Goals
+from phasewise.mission.results import Risk
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance
 

@@ -1,10 +1,9 @@
 """A whole mission's numbers, phase by phase, from the model alone."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 from phasewise.cells.offline import Offline
-from phasewise.decision.ranking import DEFAULT_MAX_RISK, highest_scoring, is_acceptable, safest, score_of
+from phasewise.decision.ranking import DEFAULT_MAX_RISK, Merit, Ranking
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, FLIGHT_NODE_LIMIT, Effort
 from phasewise.diagram.join import Joined, Step
 from phasewise.diagram.kernel import TooLarge
@@ -12,51 +11,19 @@ from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.definition import MissionChecker
-from phasewise.mission.objectives import goal_of, join_goal, objectives_from
+from phasewise.mission.objectives import expected_value, goal_of, join_goal, objectives_from
 from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, Outcomes, checks_ahead, checks_of
-from phasewise.mission.results import DEFAULT_SAMPLES, Objectives, QuadratureError, Uncertainty
+from phasewise.mission.results import (
+    DEFAULT_SAMPLES,
+    MissionRisk,
+    PhaseRisk,
+    Ranked,
+    Risk,
+    Uncertainty,
+)
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Floats
 from phasewise.model.objectives import has_objectives
-
-
-@dataclass(frozen=True, slots=True)
-class PhaseRisk:
-    """The mission fails in this phase: on entering it (`transition`), or within it (`in_phase`)."""
-
-    task: str
-    duration: float
-    failure: float
-    transition: float
-    in_phase: float
-
-
-@dataclass(frozen=True, slots=True)
-class MissionRisk:
-    """Unless `exact`, every `failure`, `transition` and `in_phase` is an upper bound, and `success` a lower one.
-
-    A mission with `objectives` has their numbers too, and one with random durations the `error` of its numbers.
-    """
-
-    name: str
-    failure: float
-    degraded: float
-    success: float
-    phases: tuple[PhaseRisk, ...]
-    exact: bool = True
-    failure_lower: float | None = None
-    objectives: Objectives | None = None
-    error: QuadratureError | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Ranked:
-    """`score` is `value * success + degraded_value * degraded`, or the expected value of its objectives."""
-
-    name: str
-    acceptable: bool
-    score: float
-    risk: MissionRisk
 
 
 class Analyst:
@@ -106,25 +73,24 @@ class Analyst:
         return MissionRisk(mission.name, *figures, tuple(phases), exact, lower, objectives, error)
 
     def rank(
-        self, missions: Iterable[Mission | str] | None = None, *, max_risk: float = DEFAULT_MAX_RISK
+        self,
+        missions: Iterable[Mission | str] | None = None,
+        *,
+        max_risk: float | None = None,
+        loss_cost: float | None = None,
     ) -> list[Ranked]:
-        """These missions, or all of the model's, best first: the acceptable ones by score, then the rest by risk."""
-        _check_max_risk(max_risk)
-        left = []
+        """These missions, or all of the model's, best first: the acceptable ones by score, then the rest by risk.
+
+        A setting that is left out is the model's own, or else the default.
+        """
+        ranking, merits, entries = self._ranking(max_risk, loss_cost), [], []
         for given in self.library.model.missions if missions is None else missions:
             mission = self._checker.resolve(given)
             risk = self.quantify(mission)
-            score = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
-            score = score if risk.objectives is None else risk.objectives.expected_value
-            left.append(Ranked(mission.name, is_acceptable(risk.failure, max_risk), score, risk))
-        ranking = []
-        while left:
-            group = [entry for entry in left if entry.acceptable] or left
-            failures = [entry.risk.failure for entry in group]
-            scores = [entry.score for entry in group]
-            ranking.append(group[highest_scoring(scores, failures) if group[0].acceptable else safest(failures)])
-            left.remove(ranking[-1])
-        return ranking
+            outcomes = Risk(risk.failure, risk.degraded, risk.success, risk.exact)
+            merits.append(Merit(risk.failure, expected_value(mission, outcomes, risk.objectives)))
+            entries.append(Ranked(mission.name, ranking.is_acceptable(risk.failure), ranking.score(merits[-1]), risk))
+        return [entries[place] for place in ranking.order(merits)]
 
     def uncertainty(
         self,
@@ -133,19 +99,30 @@ class Analyst:
         samples: int = DEFAULT_SAMPLES,
         seed: int = 0,
         completed: int = 0,
-        max_risk: float = DEFAULT_MAX_RISK,
+        max_risk: float | None = None,
+        loss_cost: float | None = None,
     ) -> list[Uncertainty]:
         """How the numbers of these missions, or of all, vary with the error factors, and how often each ranks first."""
         from phasewise.uncertainty.rates import Draws, uncertainties
 
-        _check_max_risk(max_risk)
+        ranking = self._ranking(max_risk, loss_cost)
         draws = Draws(self.library.model, samples, seed)
         joined = []
         for given in self.library.model.missions if missions is None else missions:
             mission = self._checker.resolve(given, completed)
             whole, *_ = self._diagrams(mission.phases, completed, self._offline.cells(mission.phases))
             joined.append((mission, [whole, *self._goal_diagrams(mission, completed)]))
-        return uncertainties(self.library, joined, draws, max_risk)
+        return uncertainties(self.library, joined, draws, ranking)
+
+    def _ranking(self, max_risk: float | None, loss_cost: float | None) -> Ranking:
+        own = self.library.model.policy
+        if max_risk is None:
+            max_risk = DEFAULT_MAX_RISK if own.max_risk is None else own.max_risk
+        if not 0 <= max_risk <= 1:
+            raise InputError(f"max_risk is {max_risk}; it must be from 0 to 1.")
+        if loss_cost is not None and not 0 <= loss_cost <= 1e15:
+            raise InputError(f"loss_cost is {loss_cost}; it must be from 0 to 1e15.")
+        return Ranking(max_risk, (own.loss_cost or 0.0) if loss_cost is None else loss_cost, own.tie or 0.0)
 
     def _goal_diagrams(self, mission: Mission, completed: int) -> list[Joined]:
         if not has_objectives(mission):
@@ -193,8 +170,3 @@ class Analyst:
         if not fitted:  # bounds that are fitted to these probabilities may be poor for other durations
             self._cache.put((tasks, completed), diagrams)
         return diagrams
-
-
-def _check_max_risk(max_risk: float) -> None:
-    if not 0 <= max_risk <= 1:
-        raise InputError(f"max_risk is {max_risk}; it must be from 0 to 1.")

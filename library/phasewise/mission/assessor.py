@@ -18,13 +18,13 @@ from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.evidence.history import History
 from phasewise.evidence.past import Past, Reading
-from phasewise.evidence.situation import NO_DOUBTS, Doubts, Risk, Situation
+from phasewise.evidence.situation import NO_DOUBTS, Doubts, Situation
 from phasewise.evidence.testimony import Units
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.flight_join import JoinKey, goal_in_flight, join_candidate
 from phasewise.mission.objectives import objectives_from
 from phasewise.mission.outcomes import EXCLUDED, Outcomes
-from phasewise.mission.results import Objectives
+from phasewise.mission.results import Objectives, Risk
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.formula import events
 from phasewise.model.laws import Floats

@@ -9,14 +9,12 @@ from collections.abc import Callable, Sequence
 from math import fsum
 from typing import NamedTuple
 
-from phasewise.decision.ranking import score_of
 from phasewise.diagram.algebra import FALSE, Algebra, Bounds, widest
 from phasewise.diagram.join import NO_FACTORS, Check, Joined, Joiner
 from phasewise.diagram.kernel import MAX, Beam, Forest, TooLarge
 from phasewise.diagram.library import Library
-from phasewise.evidence.situation import Risk
 from phasewise.mission.outcomes import DEGRADED, EXCLUDED, checks_of
-from phasewise.mission.results import ObjectiveRisk, Objectives
+from phasewise.mission.results import ObjectiveRisk, Objectives, Risk
 from phasewise.model.elements import Mission, Model
 from phasewise.model.laws import Floats
 from phasewise.model.objectives import needed, objective_phases
@@ -100,6 +98,11 @@ def join_goal(
         return widest(attempt, node_limit // 8, work)
 
 
+def expected_value(mission: Mission, risk: Risk, objectives: Objectives | None) -> float:
+    """What a mission is worth on average: by its objectives, if it has some."""
+    return objectives.expected_value if objectives else risk.expected_value(mission.value, mission.degraded_value)
+
+
 def objectives_from(model: Model, mission: Mission, risks: Sequence[Risk]) -> Objectives:
     """`risks` are those of the diagrams of `join_goal`."""
     enough, *each = risks
@@ -109,7 +112,7 @@ def objectives_from(model: Model, mission: Mission, risks: Sequence[Risk]) -> Ob
         for (number, phase), risk in zip(phases, each, strict=True)
     )
     rest = max(mission.value - fsum(objective.value for objective in valued), 0.0)
-    value = score_of(enough.success, enough.degraded, rest, mission.degraded_value, exact=enough.exact)
+    value = enough.expected_value(rest, mission.degraded_value)
     value += fsum(objective.value * objective.earned for objective in valued)
     count = len(objective_phases(mission, model))
     return Objectives(count, needed(mission), enough.success, value, valued, all(risk.exact for risk in risks))

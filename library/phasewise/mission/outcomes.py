@@ -6,7 +6,7 @@ from math import fsum
 from phasewise.diagram.join import NO_FACTORS, Check, Joined
 from phasewise.diagram.kernel import Program
 from phasewise.diagram.library import Library, Tree
-from phasewise.evidence.situation import Risk
+from phasewise.mission.results import Risk
 from phasewise.model.laws import Floats
 
 # A mission's terminals, and those of the diagram for one of its phases. The greatest that applies wins, and EXCLUDED

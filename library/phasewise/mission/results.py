@@ -1,8 +1,27 @@
-"""What objectives, random durations and uncertain rates add to the numbers of a mission."""
+"""The numbers of a mission, and what objectives, random durations and uncertain rates add to them."""
 
 from dataclasses import dataclass
 
 DEFAULT_SAMPLES = 2000
+
+
+@dataclass(frozen=True, slots=True)
+class Risk:
+    """The three outcomes of a mission. They add up to 1.
+
+    Past the node limit `exact` is false: `failure` is then an upper bound, `failure_lower` a lower bound, and
+    `success` a lower bound.
+    """
+
+    failure: float
+    degraded: float
+    success: float
+    exact: bool = True
+    failure_lower: float | None = None
+
+    def expected_value(self, value: float, degraded_value: float) -> float:
+        """The mission's expected value. Of a bounded result it is the least, since only that success is sure."""
+        return value * self.success + (degraded_value if self.exact else min(value, degraded_value)) * self.degraded
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,3 +92,43 @@ class Uncertainty:
     best: float
     exact: bool = True
     duration_error: float = 0.0
+
+
+@dataclass(frozen=True, slots=True)
+class PhaseRisk:
+    """The chance that the mission fails in this phase: on entering it (`transition`), or within it (`in_phase`)."""
+
+    task: str
+    duration: float
+    failure: float
+    transition: float
+    in_phase: float
+
+
+@dataclass(frozen=True, slots=True)
+class MissionRisk:
+    """The numbers of a whole mission, and of each of its phases.
+
+    Unless `exact`, every `failure`, `transition` and `in_phase` is an upper bound, and `success` a lower one.
+    A mission with `objectives` has their numbers too, and one with random durations the `error` of its numbers.
+    """
+
+    name: str
+    failure: float
+    degraded: float
+    success: float
+    phases: tuple[PhaseRisk, ...]
+    exact: bool = True
+    failure_lower: float | None = None
+    objectives: Objectives | None = None
+    error: QuadratureError | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Ranked:
+    """A mission's place in a ranking. `score` is its expected value, less the loss cost times its `failure`."""
+
+    name: str
+    acceptable: bool
+    score: float
+    risk: MissionRisk

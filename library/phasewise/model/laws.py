@@ -23,7 +23,7 @@ class Exponential:
     def hazard(self, age: Floats, elapsed: Floats) -> Floats:
         return self.rate * np.ones_like(age + elapsed)
 
-    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+    def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
         """The hazard integrated from `age` over `elapsed`."""
         return self.rate * elapsed
 
@@ -49,7 +49,7 @@ class Weibull:
         with np.errstate(all="ignore"):
             return np.where(worn >= 0, self.shape / self.scale * np.abs(worn) ** (self.shape - 1), 0.0)
 
-    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+    def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
         start = age - self.location
         if np.count_nonzero(self.location):
             elapsed = np.maximum(elapsed + np.minimum(start, 0), 0)
@@ -85,7 +85,7 @@ class Lognormal:
             per_score = normal.hazard(np.log(moment / self.median) / self.sigma)
             return np.where(per_score > 0, self.share * per_score / (self.sigma * moment), 0.0)
 
-    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+    def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
         with np.errstate(all="ignore"):
             start, end, width = np.broadcast_arrays(
                 np.log(age / self.median) / self.sigma,
@@ -129,7 +129,7 @@ class Piecewise:
             piece += elapsed >= kink - age
         return np.array(self.rates).take(piece)
 
-    def exposure(self, age: Floats, elapsed: Floats) -> Floats:
+    def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
         total = spent = np.zeros(np.broadcast(age, elapsed).shape)
         for rate, end in zip(self.rates, (*self.kinks, np.inf), strict=True):
             reached = np.clip(end - age, 0.0, elapsed)

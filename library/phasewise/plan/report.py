@@ -4,7 +4,7 @@ import json
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from phasewise.mission.analysis import MissionRisk
+from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Chance
 from phasewise.plan.timing import Timing, span

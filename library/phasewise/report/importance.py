@@ -5,7 +5,7 @@ from dataclasses import asdict
 from math import inf
 
 from phasewise.importance.measures import Importance, MissionImportance
-from phasewise.mission.analysis import MissionRisk
+from phasewise.mission.results import MissionRisk
 from phasewise.report.csv_file import Cell
 from phasewise.report.tables import print_table
 

@@ -4,8 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import asdict, astuple
 from pathlib import Path
 
-from phasewise.mission.analysis import MissionRisk
-from phasewise.mission.results import Interval, Uncertainty
+from phasewise.mission.results import Interval, MissionRisk, Uncertainty
 from phasewise.report.csv_file import Cell, write_csv
 from phasewise.report.tables import at_least, print_table, probability
 

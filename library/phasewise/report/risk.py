@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import asdict
 
-from phasewise.mission.analysis import MissionRisk
+from phasewise.mission.results import MissionRisk
 from phasewise.report.csv_file import Cell
 from phasewise.report.realism import print_errors, print_objectives
 from phasewise.report.tables import at_least, at_most, duration, print_table, probability

@@ -49,7 +49,7 @@ def is_smooth(library: Library, phases: Sequence[Phase]) -> bool:
                 continue
             if any(((earliest < kink - component.age) & (kink - component.age < latest)).any() for kink in law.kinks):
                 return False
-            usual, longest = law.exposure(np.full(2, component.age), totals)
+            usual, longest = law.cumulative_hazard(np.full(2, component.age), totals)
             if longest > _STEEP * usual:
                 return False
     return True

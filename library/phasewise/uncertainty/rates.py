@@ -11,11 +11,11 @@ from math import fsum, log
 import numpy as np
 
 from phasewise.cells.batches import Batches, Scales
-from phasewise.decision.ranking import highest_scoring, is_acceptable, safest, score_of
+from phasewise.decision.ranking import Merit, Ranking
 from phasewise.diagram.join import Joined
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
-from phasewise.mission.objectives import objectives_from
+from phasewise.mission.objectives import expected_value, objectives_from
 from phasewise.mission.outcomes import EXCLUDED, Outcomes
 from phasewise.mission.results import Interval, Uncertainty
 from phasewise.model import normal
@@ -34,7 +34,7 @@ _CASES_AT_ONCE = 20_000
 
 @dataclass(frozen=True)
 class _Sampled:
-    """For each draw: failure, degraded, success and score; and the chance of the completed phases."""
+    """For each draw: failure, degraded, success and expected value; and the chance of the completed phases."""
 
     figures: Floats
     weights: Floats
@@ -77,7 +77,7 @@ class Draws:
 
 
 def uncertainties(
-    library: Library, missions: Sequence[tuple[Mission, Sequence[Joined]]], draws: Draws, max_risk: float
+    library: Library, missions: Sequence[tuple[Mission, Sequence[Joined]]], draws: Draws, ranking: Ranking
 ) -> list[Uncertainty]:
     """Each mission comes with its diagram, and then those of its objectives."""
     if not missions:
@@ -85,12 +85,13 @@ def uncertainties(
     batches = Batches(library, [each.name for each in library.model.uncertain])
     sampled = [_sampled(library, batches, mission, diagrams, draws) for mission, diagrams in missions]
     by_draw = np.array([each.figures for each in sampled]).transpose(1, 2, 0).tolist()
-    winners = np.array([_best(failures, scores, max_risk) for failures, _, _, scores in by_draw])
+    winners = np.array([ranking.best(list(map(Merit, failures, values))) for failures, _, _, values in by_draw])
     weights = np.mean([each.weights for each in sampled], axis=0)
     results = []
     for place, ((mission, diagrams), each) in enumerate(zip(missions, sampled, strict=True)):
-        failure, degraded, success, score = (_interval(column, each.weights) for column in each.figures.T)
-        acceptable = _mean([is_acceptable(risk, max_risk) for risk in each.figures[:, 0]], each.weights)
+        scores = np.array([ranking.score(Merit(risk, value)) for risk, _, _, value in each.figures.tolist()])
+        failure, degraded, success, score = (_interval(row, each.weights) for row in (*each.figures.T[:3], scores))
+        acceptable = _mean([ranking.is_acceptable(risk) for risk in each.figures[:, 0]], each.weights)
         best, exact = _mean(winners == place, weights), all(joined.exact for joined in diagrams)
         results.append(
             Uncertainty(mission.name, failure, degraded, success, score, acceptable, best, exact, each.duration_error)
@@ -130,21 +131,13 @@ def _sampled(
                 weights.append(0.0)
                 continue
             risk = whole.risk()
-            score = score_of(risk.success, risk.degraded, mission.value, mission.degraded_value, exact=risk.exact)
-            if of_goal:
-                score = objectives_from(library.model, mission, [part.risk() for part in of_goal]).expected_value
-            figures.append([risk.failure, risk.degraded, risk.success, score])
+            objectives = objectives_from(library.model, mission, [part.risk() for part in of_goal]) if of_goal else None
+            figures.append([risk.failure, risk.degraded, risk.success, expected_value(mission, risk, objectives)])
             # Completed phases are evidence: a draw counts by how likely it makes them.
             weights.append(fsum(chances[diagrams[0].lower][:EXCLUDED]))
     if not any(weights):
         raise InputError(f'mission "{mission.name}" surely fails in the phases that are given as completed.')
     return _Sampled(np.array(figures), np.array(weights) / fsum(weights), error)
-
-
-def _best(failures: list[float], scores: list[float], max_risk: float) -> int:
-    if places := [place for place, failure in enumerate(failures) if is_acceptable(failure, max_risk)]:
-        return places[highest_scoring([scores[place] for place in places], [failures[place] for place in places])]
-    return safest(failures)
 
 
 def _mean(values: Floats | Sequence[bool], weights: Floats) -> float:

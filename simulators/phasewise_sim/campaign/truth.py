@@ -128,7 +128,7 @@ class Truth:
         return np.array(
             [
                 self._stress(name, task)
-                * law.exposure(np.array([self._model.components[name].age + start]), elapsed)[0]
+                * law.cumulative_hazard(np.array([self._model.components[name].age + start]), elapsed)[0]
                 for name, _, law in self._wearing
             ]
         )
@@ -167,7 +167,9 @@ def _invert(law: Life, age: float, exposure: float, longest: float) -> float:
     low, high = 0.0, longest
     for _ in range(_ROUNDS):
         elapsed = np.linspace(low, high, _SECTIONS + 1)
-        passed = int(np.searchsorted(law.exposure(np.full_like(elapsed, age), elapsed)[1:-1], exposure, side="right"))
+        passed = int(
+            np.searchsorted(law.cumulative_hazard(np.full_like(elapsed, age), elapsed)[1:-1], exposure, side="right")
+        )
         low, high = float(elapsed[passed]), float(elapsed[passed + 1])
     return high
 

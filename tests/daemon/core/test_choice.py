@@ -1,6 +1,6 @@
 import pytest
 
-from phasewise_daemon import Advisor
+from phasewise_daemon import Advisor, Policy
 from tests.daemon.core.stories import MODEL, Story, candidate, cruising, library_of, names, option
 
 
@@ -93,3 +93,35 @@ def test_a_pending_candidate_neither_gains_nor_loses_the_recommendation():
         advisor.join(key)
     ready = advisor.decide(wait=False)
     assert (ready["recommended"], ready["pending"], advisor.missing) == ("safe", False, ())
+
+
+@pytest.mark.parametrize(("loss_cost", "recommended", "score"), [(0, "rich", 1.5), (10, "safe", 0.875 - 1.25)])
+def test_a_loss_cost_is_taken_off_every_score(loss_cost, recommended, score):
+    decision = Story(max_risk=0.5, loss_cost=loss_cost).plan(0, foggy("safe", 0.125), foggy("rich", 0.25, value=2))
+    assert (decision["recommended"], option(decision, recommended)["score"]) == (recommended, pytest.approx(score))
+
+
+@pytest.mark.parametrize(
+    ("max_risk", "home", "field", "status", "recommended"),
+    [
+        (1e-3, 0.1009, 0.1, "over_limit", "home"),
+        (1e-3, 0.1011, 0.1, "over_limit", "field"),
+        (0.1, 0.1005, 0.0999, "over_limit", "home"),
+        (1e-3, 1.0, 0.995, "over_limit", "field"),
+    ],
+)
+def test_a_tie_never_takes_the_pilot_to_a_field(max_risk, home, field, status, recommended):
+    decision = Story(max_risk=max_risk, tie=0.01).plan(0, foggy("field", field), foggy("home", home, value=3))
+    assert (decision["status"], decision["recommended"]) == (status, recommended)
+
+
+def test_a_risk_that_wavers_about_the_edge_of_a_tie_does_not_flap_the_advice():
+    story = Story(tie=0.01, settle=0)
+    risks = [0.1005, 0.102, 0.1005, 0.102, 0.104, 0.102]
+    advice = [story.plan(t, foggy("field", 0.1), foggy("home", p, value=3))["recommended"] for t, p in enumerate(risks)]
+    assert advice == ["home"] * 4 + ["field"] * 2
+
+
+def test_the_model_holds_the_policy_unless_another_is_given():
+    library = library_of({**MODEL, "policy": {"max_risk": 0.25}})
+    assert [Advisor(library, given).decide()["max_risk"] for given in (None, Policy())] == [0.25, 1e-3]

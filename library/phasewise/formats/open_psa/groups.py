@@ -79,7 +79,7 @@ def share_of_chance(mission_time: float, member: Component, share: float) -> Com
     (mode,) = member.modes
     if mode.law is None or isinstance(mode.law, ByPhase):
         return Component((Mode(None, None, mode.probability * share),))
-    exposure = float(mode.law.exposure(np.zeros(1), np.array([mission_time]))[0])
+    exposure = float(mode.law.cumulative_hazard(np.zeros(1), np.array([mission_time]))[0])
     chance = -math.expm1(-exposure) * share
     try:
         scale = share if share == 1 or not exposure else -math.log1p(-chance) / exposure

@@ -15,7 +15,8 @@ from phasewise.explain.modes import FEW_VARIABLES, Causes, Modes
 from phasewise.explain.timeline import Timeline, has_random_durations, opened, plain
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
-from phasewise.mission.analysis import Analyst, MissionRisk
+from phasewise.mission.analysis import Analyst
+from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Mission
 from phasewise.report.pictures.picture import Picture
 from phasewise.report.pictures.trees import bdd, fault_tree
