@@ -1,8 +1,8 @@
 """`phasewised replay`: the decisions that a LOG of messages leads to."""
 
+import os
 import sys
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -11,7 +11,17 @@ import typer
 from phasewise.errors import InputError
 from phasewise.report.text import printable
 from phasewise_daemon.core.policy import Policy
-from phasewise_daemon.policy_flags import MaxRisk, MinRemaining, Settle, SilenceFails, SilenceWarns, with_flags
+from phasewise_daemon.policy_flags import (
+    LookAhead,
+    LossCost,
+    MaxRisk,
+    MinRemaining,
+    Settle,
+    SilenceFails,
+    SilenceWarns,
+    Tie,
+    read_flags,
+)
 
 if TYPE_CHECKING:
     from phasewise import Library
@@ -28,26 +38,38 @@ def command(
     silence_warns: SilenceWarns = None,
     silence_fails: SilenceFails = None,
     explain: Annotated[bool, typer.Option("--explain", help='Add an "explanation" to each decision.')] = False,
+    loss_cost: LossCost = None,
+    look_ahead: LookAhead = None,
+    tie: Tie = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Take the policy from this settings file of `run`.")
+    ] = None,
 ) -> None:
     """Print the decision after each message of a log, one JSON object a line.
 
     A bad line is reported on standard error and left out.
 
-    A journal is replayed under the policy that it records, except for the flags that are given.
+    A journal is replayed under the policy that it records, except for --config and the flags that are given.
     """
     from phasewise import load
+    from phasewise_daemon.live.settings import read_policy
     from phasewise_daemon.log_file import encode_line
 
-    overridden = partial(
-        with_flags,
+    flags = read_flags(
         max_risk=max_risk,
         settle=settle,
         min_remaining=min_remaining,
         silence_warns=silence_warns,
         silence_fails=silence_fails,
+        loss_cost=loss_cost,
+        look_ahead=look_ahead,
+        tie=tie,
     )
-    policy = overridden(Policy())
-    for advisor, decision in _decisions(load(model), log, policy, overridden):
+    standing = read_policy(config, os.environ) | flags
+    # What happens to be in the environment must not change what a journal says was flown.
+    asked_for = read_policy(config, {}) | flags
+    library = load(model)
+    for advisor, decision in _decisions(library, log, standing.over(Policy.of(library.model)), asked_for.over):
         sys.stdout.buffer.write(encode_line({**decision, "explanation": advisor.explain()} if explain else decision))
         sys.stdout.buffer.flush()
 

@@ -10,7 +10,17 @@ from typing import Annotated, Any
 
 import typer
 
-from phasewise_daemon.policy_flags import MaxRisk, MinRemaining, Settle, SilenceFails, SilenceWarns, with_flags
+from phasewise_daemon.policy_flags import (
+    LookAhead,
+    LossCost,
+    MaxRisk,
+    MinRemaining,
+    Settle,
+    SilenceFails,
+    SilenceWarns,
+    Tie,
+    read_flags,
+)
 
 
 def _option(metavar: str, text: str, default: str | bool = False, panel: str | None = None) -> Any:
@@ -55,6 +65,9 @@ def command(
     min_remaining: MinRemaining = None,
     silence_warns: SilenceWarns = None,
     silence_fails: SilenceFails = None,
+    loss_cost: LossCost = None,
+    look_ahead: LookAhead = None,
+    tie: Tie = None,
 ) -> None:
     """Listen to a vehicle's telemetry on MQTT, and publish its best option.
 
@@ -85,18 +98,20 @@ def command(
         "key_file": key_file,
         "keepalive": keepalive,
     }
+    policy = read_flags(
+        max_risk=max_risk,
+        settle=settle,
+        min_remaining=min_remaining,
+        silence_warns=silence_warns,
+        silence_fails=silence_fails,
+        loss_cost=loss_cost,
+        look_ahead=look_ahead,
+        tie=tie,
+    )
 
     def current_settings() -> Settings:
         settings = read_settings(config, os.environ, flags)
-        policy = with_flags(
-            settings.policy,
-            max_risk=max_risk,
-            settle=settle,
-            min_remaining=min_remaining,
-            silence_warns=silence_warns,
-            silence_fails=silence_fails,
-        )
-        return replace(settings, policy=policy)
+        return replace(settings, policy=settings.policy | policy)
 
     from phasewise_daemon.live.service import serve
 

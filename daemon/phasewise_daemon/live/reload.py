@@ -7,6 +7,7 @@ import structlog
 
 import phasewise
 from phasewise.errors import InputError
+from phasewise_daemon import Policy
 from phasewise_daemon.live.daemon import Daemon
 from phasewise_daemon.live.settings import Settings
 from phasewise_daemon.live.workers import Job, Workers
@@ -50,7 +51,7 @@ class Reloader:
 
     def _apply(self, library: phasewise.Library, settings: Settings) -> None:
         try:
-            advisor = self._daemon.advisor.reloaded(library, settings.policy)
+            advisor = self._daemon.advisor.reloaded(library, settings.policy.over(Policy.of(library.model)))
         except InputError as error:
             self._refuse(error)
             return

@@ -14,7 +14,7 @@ from pathlib import Path
 import structlog
 
 import phasewise
-from phasewise_daemon import Advisor
+from phasewise_daemon import Advisor, Policy
 from phasewise_daemon.journal.folder import Folder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recorder import Recorder
@@ -45,10 +45,11 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
             log.info("compiling the model with the quick search; a library from `phasewise compile` is best")
         _freeze_heap()
         live = settings.clock == "live"
+        library = phasewise.load(model)
         new_advisor = partial(
             Advisor,
-            phasewise.load(model),
-            settings.policy,
+            library,
+            settings.policy.over(Policy.of(library.model)),
             live=live,
             journal=settings.state is not None,
             node_limit=settings.node_limit,

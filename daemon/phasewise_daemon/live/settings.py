@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
@@ -15,15 +15,19 @@ from phasewise_daemon.core.policy import Policy, Silence
 from phasewise_daemon.mqtt.access import Access, read_password, tls_context
 from phasewise_daemon.mqtt.address import Address, parse_url
 from phasewise_daemon.mqtt.topics import DEFAULT_VEHICLE, Topics
+from phasewise_daemon.policy_flags import PolicyOverrides
 
 _PREFIX = "PHASEWISED_"
 _CONFIG = f"{_PREFIX}CONFIG"
 _BYTES = {"kb": 10**3, "mb": 10**6, "gb": 10**9, "kib": 2**10, "mib": 2**20, "gib": 2**30}
 _SMALLEST_JOURNAL = 100_000
+_ON, _OFF = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 
 
 @dataclass(frozen=True, slots=True)
 class Settings:
+    """`policy` holds only what was given, since the model has a policy of its own beneath it."""
+
     broker: Address = Address("127.0.0.1", 1883)  # noqa: RUF009 (it is frozen)
     vehicle: str = DEFAULT_VEHICLE
     state: Path | None = None
@@ -39,7 +43,7 @@ class Settings:
     node_limit: int | None = None
     log_level: str = "info"
     log_format: str = "auto"
-    policy: Policy = field(default_factory=Policy)
+    policy: PolicyOverrides = field(default_factory=PolicyOverrides)
 
     def access(self) -> Access:
         """Reads the password and the certificates. Raises InputError."""
@@ -66,6 +70,12 @@ def _one_of(*words: str) -> Callable[[str], str]:
         return word
 
     return parse
+
+
+def _switch(text: str) -> bool:
+    if (word := text.strip().lower()) not in (*_ON, *_OFF):
+        raise InputError(f"{shown(text)} is not true or false.")
+    return word in _ON
 
 
 def _text(text: str) -> str:
@@ -112,8 +122,11 @@ _PARSERS: Mapping[str, Callable[[str], Any]] = {
     "max_risk": lambda text: Policy(max_risk=parse_number(text)).max_risk,
     "settle": parse_duration,
     "min_remaining": parse_duration,
+    "loss_cost": lambda text: Policy(loss_cost=parse_number(text)).loss_cost,
+    "look_ahead": _switch,
+    "tie": lambda text: Policy(tie=parse_number(text)).tie,
 }
-_POLICY_KEYS = ("max_risk", "settle", "min_remaining")
+_POLICY_KEYS = ("max_risk", "settle", "min_remaining", "loss_cost", "look_ahead", "tie")
 _SILENCE_KEYS = ("warn_after", "fail_after")
 
 
@@ -139,7 +152,7 @@ def read_settings(config: Path | None, environment: Mapping[str, str], flags: Ma
     ]
     entries += [_Entry(f"--{key.replace('_', '-')}", (key,), text) for key, text in flags.items() if text is not None]
     values: dict[str, Any] = {}
-    silence: dict[str, Silence] = {}
+    silence: dict[tuple[str, str], float] = {}
     problems = []
     for entry in entries:
         try:
@@ -148,8 +161,14 @@ def read_settings(config: Path | None, environment: Mapping[str, str], flags: Ma
             problems += [f"{entry.place}: {problem}" for problem in error.problems]
     if problems:
         raise InputError(*problems)
-    policy = Policy(**{key: values.pop(key) for key in _POLICY_KEYS if key in values}, silence=silence)
+    policy = PolicyOverrides({key: values.pop(key) for key in _POLICY_KEYS if key in values}, silence)
     return Settings(**values, policy=policy)
+
+
+def read_policy(config: Path | None, environment: Mapping[str, str]) -> PolicyOverrides:
+    """The policy settings of the file and the environment, for a command that needs no others. Raises InputError."""
+    names = [_CONFIG, *(f"{_PREFIX}{key.upper()}" for key in _POLICY_KEYS)]
+    return read_settings(config, {name: environment[name] for name in names if name in environment}, {}).policy
 
 
 def _from_file(path: Path) -> Iterator[_Entry]:
@@ -164,6 +183,9 @@ def _from_file(path: Path) -> Iterator[_Entry]:
         if key == "password":
             place = entry(None, key).place
             raise InputError(f"{place}: does not belong in this file. Set password_file, or {_PREFIX}PASSWORD.")
+        if key == "policy":
+            place = entry(None, key).place
+            raise InputError(f"{place}: is not a table in this file. Write its settings at the top, as in tie = 0.01.")
         if key == "silence" and isinstance(value, dict):
             for name, limits in value.items():
                 if isinstance(limits, dict) and limits:
@@ -174,15 +196,17 @@ def _from_file(path: Path) -> Iterator[_Entry]:
             yield entry(value, key)
 
 
-def _apply(entry: _Entry, values: dict[str, Any], silence: dict[str, Silence]) -> None:
+def _apply(entry: _Entry, values: dict[str, Any], silence: dict[tuple[str, str], float]) -> None:
     match entry.keys:
         case ("silence", name, limit):
             if limit not in _SILENCE_KEYS:
                 raise InputError(f"is not {listed(_SILENCE_KEYS, 'or')}.")
-            silence[name] = replace(silence.get(name, Silence()), **{limit: parse_duration(_written(entry.value))})
-            Policy(silence={name: silence[name]})
+            silence[name, limit] = parse_duration(_written(entry.value))
+            Policy(silence={name: Silence(silence[name, limit])})
         case ("silence", *_):
             raise InputError('takes a table for each component, such as [silence.gnss1] with warn_after = "2 s".')
+        case ("look_ahead",) if isinstance(entry.value, bool):
+            values["look_ahead"] = entry.value
         case (key,) if key in _PARSERS:
             value = _PARSERS[key](_written(entry.value))
             values[key] = entry.folder / value if isinstance(value, Path) else value

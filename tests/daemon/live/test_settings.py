@@ -5,10 +5,11 @@ import pytest
 
 from phasewise.errors import InputError
 from phasewise_daemon import Policy, Silence
-from phasewise_daemon.live.settings import Settings, read_settings
+from phasewise_daemon.live.settings import Settings, read_policy, read_settings
 from phasewise_daemon.mqtt.access import read_password
 from phasewise_daemon.mqtt.address import Address, parse_url
 from phasewise_daemon.mqtt.topics import Topics
+from phasewise_daemon.policy_flags import PolicyOverrides, read_flags
 from tests.daemon.live.harness import ROOT
 
 
@@ -20,21 +21,43 @@ def config(tmp_path):
 def test_flags_win_over_the_environment_which_wins_over_the_file(config):
     config.write_text('vehicle = "file"\nclock = "telemetry"\nsettle = "1 min"\nstate = "here"\nmax_risk = 1e-5')
     environment = {"PHASEWISED_CONFIG": str(config), "PHASEWISED_VEHICLE": "env", "PHASEWISED_SETTLE": "2s"}
+    policy = PolicyOverrides({"max_risk": 1e-5, "settle": 2})
     assert read_settings(None, environment, {"vehicle": "flag", "clock": None}) == Settings(
-        vehicle="flag", clock="telemetry", state=config.parent / "here", policy=Policy(max_risk=1e-5, settle=2)
+        vehicle="flag", clock="telemetry", state=config.parent / "here", policy=policy
     )
+
+
+def test_each_layer_of_the_policy_replaces_only_what_it_names(config):
+    config.write_text("look_ahead = false\nloss_cost = 200\ntie = 0.05")
+    model = Policy(max_risk=0.01, loss_cost=100, look_ahead=True, tie=0.01)
+    given = read_settings(config, {"PHASEWISED_LOSS_COST": "300", "PHASEWISED_TIE": "0,02"}, {}).policy
+    assert given.over(model) == Policy(max_risk=0.01, loss_cost=300, tie=0.02)
+    assert (given | read_flags(look_ahead=True, tie=0)).over(model) == Policy(0.01, loss_cost=300, look_ahead=True)
+
+
+@pytest.mark.parametrize(("text", "on"), [("1", True), ("True", True), ("on", True), ("0", False), ("NO", False)])
+def test_the_environment_switches_looking_ahead_either_way(text, on):
+    assert read_policy(None, {"PHASEWISED_LOOK_AHEAD": text}).over(Policy(look_ahead=not on)).look_ahead is on
+
+
+@pytest.mark.parametrize("line", ['look_ahead = "maybe"', "loss_cost = -1", "tie = 1", "[policy]\ntie = 0"])
+def test_a_bad_policy_setting_is_refused_with_its_line(config, line):
+    config.write_text(line)
+    with pytest.raises(InputError, match=r"phasewised\.toml:1: "):
+        read_policy(config, {})
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_a_file_saved_on_windows_reads_the_same(config, encoding):
     config.write_bytes('vehicle = "Möwe"\r\n[silence.gnss]\r\nwarn_after = "1,5 s"\r\n'.encode(encoding))
-    assert read_settings(config, {}, {}) == Settings(vehicle="Möwe", policy=Policy(silence={"gnss": Silence(1.5)}))
+    settings = read_settings(config, {}, {})
+    assert (settings.vehicle, settings.policy.over(Policy())) == ("Möwe", Policy(silence={"gnss": Silence(1.5)}))
 
 
 def test_the_shipped_file_holds_with_every_example_switched_on(config):
     config.write_text(re.sub(r"(?m)^# (\w+ = |\[)", r"\1", (ROOT / "config/phasewised.toml").read_text()))
     settings = read_settings(config, {}, {})
-    assert settings.policy == Policy(silence={"*": Silence(10), "gnss1": Silence(2, 10)})
+    assert settings.policy.over(Policy()) == Policy(silence={"*": Silence(10), "gnss1": Silence(2, 10)})
     assert " ".join(Settings().needing_restart(settings)) == "state username password_file ca_file cert_file key_file"
 
 
