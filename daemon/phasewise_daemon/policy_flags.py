@@ -4,15 +4,14 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Annotated, Any
 
-import typer
-
+from phasewise.cli import Option
 from phasewise.errors import InputError
 from phasewise.inputs.units import parse_duration
 from phasewise_daemon.core.policy import Policy, Silence
 
 
 def _option(flag: str, metavar: str | None, text: str, default: str | bool = False) -> object:
-    return typer.Option(flag, metavar=metavar, help=text, show_default=default, rich_help_panel="Policy")
+    return Option(flag, metavar=metavar, help=text, show_default=default, rich_help_panel="Policy")
 
 
 MaxRisk = Annotated[float | None, _option("--max-risk", "P", "The highest acceptable chance of failure.", "1e-3")]

@@ -6,8 +6,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-import typer
-
+from phasewise.cli import Argument, Option
 from phasewise.errors import InputError
 from phasewise.report.text import printable
 from phasewise_daemon.core.policy import Policy
@@ -30,19 +29,19 @@ if TYPE_CHECKING:
 
 
 def command(
-    model: Annotated[Path, typer.Argument(help="A model file, a compiled library or Open-PSA XML.")],
-    log: Annotated[Path, typer.Argument(help="One message a line, or a journal; - is standard input.")],
+    model: Annotated[Path, Argument(help="A model file, a compiled library or Open-PSA XML.")],
+    log: Annotated[Path, Argument(help="One message a line, or a journal; - is standard input.")],
     max_risk: MaxRisk = None,
     settle: Settle = None,
     min_remaining: MinRemaining = None,
     silence_warns: SilenceWarns = None,
     silence_fails: SilenceFails = None,
-    explain: Annotated[bool, typer.Option("--explain", help='Add an "explanation" to each decision.')] = False,
+    explain: Annotated[bool, Option("--explain", help='Add an "explanation" to each decision.')] = False,
     loss_cost: LossCost = None,
     look_ahead: LookAhead = None,
     tie: Tie = None,
     config: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Take the policy from this settings file of `run`.")
+        Path | None, Option(metavar="FILE", help="Take the policy from this settings file of `run`.")
     ] = None,
 ) -> None:
     """Print the decision after each message of a log, one JSON object a line.

@@ -8,8 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
+from phasewise.cli import Argument, Option
 from phasewise_daemon.policy_flags import (
     LookAhead,
     LossCost,
@@ -24,7 +23,7 @@ from phasewise_daemon.policy_flags import (
 
 
 def _option(metavar: str, text: str, default: str | bool = False, panel: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
+    return Option(metavar=metavar, help=text, show_default=default, rich_help_panel=panel)
 
 
 def _broker_option(metavar: str, text: str, default: str | bool = False) -> Any:
@@ -42,7 +41,7 @@ def _import_structlog_without_rich() -> None:
 
 
 def command(
-    model: Annotated[Path, typer.Argument(metavar="MODEL", help="A compiled library (best), or a model file.")],
+    model: Annotated[Path, Argument(metavar="MODEL", help="A compiled library (best), or a model file.")],
     config: Annotated[Path | None, _option("FILE", "Settings in TOML. The environment and flags override it.")] = None,
     vehicle: Annotated[str | None, _option("NAME", "Topics stand under phasewise/NAME/.", "uav")] = None,
     state: Annotated[str | None, _option("DIR", "Keep a journal here, and resume from it after a restart.")] = None,

@@ -3,15 +3,16 @@
 import json
 from typing import Annotated
 
-import typer
-
+from phasewise.cli import Argument, HelpGroup
 from phasewise.errors import InputError
+
+GROUP = HelpGroup.FILES
 
 _DIALECT = "https://json-schema.org/draft/2020-12/schema"
 
 
 def command(
-    topic: Annotated[str | None, typer.Argument(help="A topic such as in/phase. Left out: all, by topic.")] = None,
+    topic: Annotated[str | None, Argument(help="A topic such as in/phase. Left out: all, by topic.")] = None,
 ) -> None:
     """Print the JSON Schema of a topic's payload."""
     from pydantic import TypeAdapter

@@ -139,3 +139,19 @@ def test_schemas_are_printed_for_all_topics_or_one(capsys):
 
 def test_zero_needs_no_unit_in_a_flag():
     assert with_flags(Policy(), settle="0").settle == 0
+
+
+def test_replay_starts_from_the_models_policy_which_the_file_the_environment_and_flags_override(
+    model, tmp_path, capsysbinary, monkeypatch
+):
+    model.write_text(json.dumps({**json.loads(model.read_text()), "policy": {"max_risk": 0.1}}))
+    (log := tmp_path / "log.jsonl").write_text(TAKE_OFF)
+    (config := tmp_path / "settings.toml").write_text("max_risk = 0.2")
+
+    def limit(**flags):
+        replay.command(model, log, **flags)
+        return json.loads(capsysbinary.readouterr().out)["max_risk"]
+
+    assert (limit(), limit(config=config)) == (0.1, 0.2)
+    monkeypatch.setenv("PHASEWISED_MAX_RISK", "0.3")
+    assert (limit(config=config), limit(config=config, max_risk=0.4)) == (0.3, 0.4)
