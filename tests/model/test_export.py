@@ -10,7 +10,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
+from phasewise.formats.open_psa.writer import ExportedOutcome, mission_as_mef
 from phasewise.formats.reader import model_from_mapping, read_model
 from phasewise.model.formula import Constant, Event
 from tests.model.writing import read, written
@@ -76,7 +76,7 @@ def expected(name):
 @pytest.mark.parametrize("name", SMALL)
 def test_the_exported_tree_has_the_missions_probabilities(tmp_path, name):
     model = read_model(DATA / f"models/{name}.yaml")
-    for want, outcome in itertools.product(expected(name)[:6], Outcome):
+    for want, outcome in itertools.product(expected(name)[:6], ExportedOutcome):
         text = mission_as_mef(model, model.missions[want["name"]], outcome)
         assert top_probability(tmp_path, text) == pytest.approx(want[outcome], rel=1e-9, abs=0)
 
@@ -89,12 +89,12 @@ def test_the_exported_tree_has_the_missions_probabilities(tmp_path, name):
         ("prescott2009", "repeated", "failure"),
         ("vyzaite2007", "london_new_york", "failure"),
         ("uav_small", "hop", "failure"),
-        *(("noncoherent", "cycle", outcome) for outcome in Outcome),
+        *(("noncoherent", "cycle", outcome) for outcome in ExportedOutcome),
     ],
 )
 def test_scram_finds_the_missions_probability_in_the_export(tmp_path, name, mission, outcome):
     model = read_model(DATA / f"models/{name}.yaml")
-    path = written(tmp_path, mission_as_mef(model, model.missions[mission], Outcome(outcome)), "tree.xml")
+    path = written(tmp_path, mission_as_mef(model, model.missions[mission], ExportedOutcome(outcome)), "tree.xml")
     want = next(each for each in expected(name) if each["name"] == mission)
     assert scram(path) == pytest.approx(want[outcome], rel=1e-5)
 

@@ -11,7 +11,7 @@ from ruamel.yaml import YAML
 from phasewise import Analyst, InputError, load, save
 from phasewise.formats.document import from_document, to_document
 from phasewise.formats.model_file.schema import json_schema
-from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
+from phasewise.formats.open_psa.writer import ExportedOutcome, mission_as_mef
 from phasewise.formats.reader import model_from_mapping, read_model
 from phasewise.model.notes import notes
 from tests.model.test_document import JUNK, places
@@ -129,7 +129,7 @@ def test_check_notes_what_the_daemon_simplifies_and_a_lone_error_group():
     assert len(remarks) == 3
 
 
-@pytest.mark.parametrize("outcome", Outcome)
+@pytest.mark.parametrize("outcome", ExportedOutcome)
 def test_an_export_has_the_groups_the_coverage_and_the_new_laws(tmp_path, outcome):
     library = load(SURVEYOR, effort="none")
     tree = written(tmp_path, mission_as_mef(library.model, library.model.missions["near"], outcome), "tree.xml")

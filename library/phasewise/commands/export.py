@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from phasewise.explain_options import OneMission, check_outputs, one_mission, write_text
-from phasewise.formats.open_psa.writer import Outcome, mission_as_mef
+from phasewise.formats.open_psa.writer import ExportedOutcome, mission_as_mef
 from phasewise.loading import load_model
 from phasewise.options import Files, MissionTime, seconds_of
 
@@ -15,7 +15,7 @@ def command(
     files: Files,
     mission: OneMission = None,
     output: Annotated[Path | None, typer.Option("--output", "-o", help="Standard output if left out.")] = None,
-    outcome: Annotated[Outcome, typer.Option(help="What the top gate stands for.")] = Outcome.FAILURE,
+    outcome: Annotated[ExportedOutcome, typer.Option(help="What the top gate stands for.")] = ExportedOutcome.FAILURE,
     mission_time: MissionTime = None,
 ) -> None:
     """Write a mission as one Open-PSA fault tree, so that another tool can check its risk."""

@@ -8,23 +8,24 @@ import math
 from collections.abc import Callable, Mapping
 from dataclasses import astuple, fields, replace
 from itertools import islice
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
 from phasewise.inputs.wording import shown
 from phasewise.model import consistency
-from phasewise.model.durations import KINDS, RandomDuration, duration_fault
 from phasewise.model.elements import Component, Member, Mission, Mode, Model, Phase, PolicySettings, Task, Uncertain
 from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
 from phasewise.model.laws import ByPhase, Chance, Exponential, FactorLaw, Law, Lognormal, Piecewise, Weibull
+
+if TYPE_CHECKING:
+    from phasewise.model.durations import RandomDuration
 
 __all__ = ["from_document", "to_document"]
 
 _VERSION = 1
 _KEYS = {"version", "name", *consistency.SECTION_LIMITS}
 _OPTIONAL_KEYS = {"members", "uncertain", "policy"}
-_DURATION_NAMES = {kind: name for name, kind in KINDS.items()}
 _OPERATORS = {operator.value: operator for operator in Operator}
 _POLICY_MAXIMA = {
     "max_risk": 1.0,
@@ -96,8 +97,14 @@ def _write_formula(formula: Formula | None) -> object:
 
 def _write_phase(phase: Phase) -> object:
     random = phase.random_duration
-    duration = phase.duration if random is None else [_DURATION_NAMES[type(random)], *astuple(random)]
+    duration = phase.duration if random is None else _write_random_duration(random)
     return [phase.task, duration, _pairs(phase.factors, _write_law), *_if_given(phase.value)]
+
+
+def _write_random_duration(random: "RandomDuration") -> object:
+    from phasewise.model.durations import KINDS
+
+    return [next(name for name, kind in KINDS.items() if isinstance(random, kind)), *astuple(random)]
 
 
 def _if_given(value: float | None) -> list[float]:
@@ -262,7 +269,9 @@ def _phase(value: object) -> Phase:
     return Phase(_text(task), seconds, _named(factors, _factor_law), _number(worth[0]) if worth else None, random)
 
 
-def _random_duration(value: object) -> RandomDuration:
+def _random_duration(value: object) -> "RandomDuration":
+    from phasewise.model.durations import KINDS, duration_fault
+
     name, *times = _list(value, 1)
     kind = KINDS.get(_text(name))
     if kind is None or len(times) != len(fields(kind)) or duration_fault(random := kind(*map(_number, times))):

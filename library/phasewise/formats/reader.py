@@ -4,7 +4,7 @@ Each kind's reader is imported when it is needed, because start-up time counts o
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,21 +23,24 @@ _XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<[^<]")
 _TOML_START = re.compile(r"(?:\s|#[^\n]*+)*+(?:\[+[\w.\"' -]+\]|[\w.\"$-]+[ \t]*=)")
 
 
-def read_model(path: Path, *more: Path, mission_time: float | None = None) -> Model:
+def read_model(path: Path, *more: Path, mission_time: float | None = None, top_gates: Sequence[str] = ()) -> Model:
     """Reads a model file (YAML, JSON or TOML), or an Open-PSA model from one or more XML files.
 
-    `mission_time`, in seconds, is the length of an Open-PSA model's missions. One InputError has all the problems.
+    `mission_time`, in seconds, is the length of an Open-PSA model's missions, and `top_gates` are the gates to make
+    missions of, instead of those that no other uses. One InputError has all the problems; notes are InputNote warnings.
     """
     files = [(Path(each), read_bytes(Path(each), limits.XML_BYTES)) for each in (path, *more)]
     others = [name for name, content in files if not _is_xml(name, content)]
     if not others:
         from phasewise.formats.open_psa.reader import read_open_psa
 
-        return read_open_psa(files, mission_time)
+        return read_open_psa(files, mission_time, top_gates)
     if more:
         raise InputError(f"{others[0]}: only Open-PSA XML can be read from several files, and this is not XML.")
     if mission_time is not None:
         raise InputError(f"{path}: a mission time applies only to Open-PSA XML. Here each phase has its duration.")
+    if top_gates:
+        raise InputError(f"{path}: a top gate can be chosen only in Open-PSA XML. Here each task has its own tree.")
     path, content = files[0]
     check_size(content, limits.TEXT_BYTES, str(path))
     return _build(_load(decode(content, str(path)), path), path.stem, path.parent)

@@ -29,3 +29,4 @@ NAME_LENGTH = 200
 LOSS_COST = 1e15
 
 PROBLEMS = 1_000  # listed in one refusal
+NOTES = 30  # given for one model

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from phasewise.model.durations import RandomDuration
 from phasewise.model.formula import Formula
 from phasewise.model.laws import FactorLaw, Law
+
+if TYPE_CHECKING:
+    from phasewise.model.durations import RandomDuration
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,7 +25,10 @@ class Mode:
 
 @dataclass(frozen=True, slots=True)
 class Component:
-    """Its modes compete: the first to occur is final. If one of them has a `ByPhase` law, none has another kind."""
+    """A part that fails once, in the first of its `modes` to occur, and stays failed.
+
+    If one mode has a `ByPhase` law, none has another kind. `stress` multiplies the hazard, by task.
+    """
 
     modes: tuple[Mode, ...]
     age: float = 0.0
@@ -32,6 +37,8 @@ class Component:
 
 @dataclass(frozen=True, slots=True)
 class Task:
+    """Something that the vehicle does: `fails` ends the mission, and `degrades` loses its objective."""
+
     fails: Formula
     degrades: Formula | None = None
 
@@ -48,7 +55,7 @@ class Phase:
     duration: float
     factors: Mapping[str, FactorLaw] = field(default_factory=dict)
     value: float | None = None
-    random_duration: RandomDuration | None = None
+    random_duration: "RandomDuration | None" = None
     diversions: Mapping[str, tuple["Phase", ...]] = field(default_factory=dict)
 
 
@@ -79,7 +86,7 @@ class Member:
 
 @dataclass(frozen=True, slots=True)
 class Uncertain:
-    """The hazard of a factor, or of a component (in `mode`, or in all), is known only to within an error factor.
+    """The error factor of the hazard of a factor, or of a component (in `mode`, or in all).
 
     Those with the same `draw` are too high or too low together.
     """
@@ -108,6 +115,8 @@ class PolicySettings:
 
 @dataclass(frozen=True, slots=True)
 class Model:
+    """A vehicle's components, the fault trees of its tasks, and its missions."""
+
     name: str
     components: Mapping[str, Component]
     factors: Mapping[str, FactorLaw]

@@ -3,24 +3,33 @@
 A law's parameters may be columns too, so that one call serves all the components that share a kind of law. A moment is
 given as an age and the time elapsed since, because their sum would round a short time away. `scaled` gives
 the law whose hazard is so many times as great.
+
+Only the methods import numpy, because that takes longer than the whole analysis of most Open-PSA trees.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cache
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
-from phasewise.model import normal
-
-Floats = NDArray[np.float64]
+    Floats = NDArray[np.float64]
+else:
+    Floats = Any
 
 
 @dataclass(frozen=True, slots=True)
 class Exponential:
+    """A constant hazard."""
+
     rate: float
 
     def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
         return self.rate * np.ones_like(age + elapsed)
 
     def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
@@ -38,18 +47,22 @@ class Exponential:
 
 @dataclass(frozen=True, slots=True)
 class Weibull:
-    """No failure comes before the age `location`."""
+    """A hazard that is a power of the age since `location`, and 0 before it."""
 
     shape: float
     scale: float
     location: float = 0.0
 
     def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
         worn = (age - self.location + elapsed) / self.scale
         with np.errstate(all="ignore"):
             return np.where(worn >= 0, self.shape / self.scale * np.abs(worn) ** (self.shape - 1), 0.0)
 
     def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
         start = age - self.location
         if np.count_nonzero(self.location):
             elapsed = np.maximum(elapsed + np.minimum(start, 0), 0)
@@ -64,28 +77,36 @@ class Weibull:
         return (self.location,)
 
     def scaled(self, share: float) -> "Weibull":
-        """Raises ArithmeticError if the new scale is beyond the floats."""
+        """The law with this share of the hazard. Raises ArithmeticError if its scale is beyond the floats."""
         scale = self.scale / share ** (1 / self.shape)
-        if not 0 < scale < np.inf:
+        if not 0 < scale < math.inf:
             raise OverflowError
         return Weibull(self.shape, scale, self.location)
 
 
 @dataclass(frozen=True, slots=True)
 class Lognormal:
-    """The logarithm of the life is normal, with the standard deviation `sigma`. `share` multiplies the hazard."""
+    """A life whose logarithm is normal, with the standard deviation `sigma`. `share` multiplies the hazard."""
 
     median: float
     sigma: float
     share: float = 1.0
 
     def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
+        from phasewise.model import normal
+
         moment = age + elapsed
         with np.errstate(all="ignore"):
             per_score = normal.hazard(np.log(moment / self.median) / self.sigma)
             return np.where(per_score > 0, self.share * per_score / (self.sigma * moment), 0.0)
 
     def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
+        from phasewise.model import normal
+
         with np.errstate(all="ignore"):
             start, end, width = np.broadcast_arrays(
                 np.log(age / self.median) / self.sigma,
@@ -124,12 +145,16 @@ class Piecewise:
     kinks: tuple[float, ...]
 
     def hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
         piece = np.zeros(np.broadcast(age, elapsed).shape, np.intp)
         for kink in self.kinks:
             piece += elapsed >= kink - age
         return np.array(self.rates).take(piece)
 
     def cumulative_hazard(self, age: Floats, elapsed: Floats) -> Floats:
+        import numpy as np
+
         total = spent = np.zeros(np.broadcast(age, elapsed).shape)
         for rate, end in zip(self.rates, (*self.kinks, np.inf), strict=True):
             reached = np.clip(end - age, 0.0, elapsed)
@@ -147,7 +172,7 @@ class ByPhase:
     chances: tuple[float, ...]
 
     def scaled(self, share: float) -> "ByPhase":
-        """It has no hazard, so its chances are scaled."""
+        """The law with this share of each chance, since it has no hazard."""
         return ByPhase(tuple(chance * share for chance in self.chances))
 
 

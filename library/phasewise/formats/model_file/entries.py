@@ -28,7 +28,7 @@ from phasewise.model.formula import Constant, Formula
 from phasewise.model.laws import Piecewise
 
 
-class Entry(BaseModel):
+class StrictEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
 
     @field_validator(
@@ -44,7 +44,7 @@ class Entry(BaseModel):
         return value
 
 
-class UncertainEntry(Entry):
+class UncertainEntry(StrictEntry):
     error_factor: ErrorFactor | None = Field(
         None, description="The hazard is uncertain: its 95th percentile over its median. What is given is its mean."
     )
@@ -59,7 +59,7 @@ class UncertainEntry(Entry):
         return self
 
 
-class WeibullEntry(Entry):
+class WeibullEntry(StrictEntry):
     """A life whose hazard grows (shape above 1) or falls (below 1) with age."""
 
     shape: Positive
@@ -67,14 +67,14 @@ class WeibullEntry(Entry):
     location: Duration = Field(0.0, description="No failure comes before this age.")
 
 
-class LognormalEntry(Entry):
+class LognormalEntry(StrictEntry):
     """A life whose logarithm is normal, as in fatigue."""
 
     median: PositiveDuration = Field(description="The age by which half have failed.")
     sigma: Positive = Field(description="The standard deviation of the life's natural logarithm.")
 
 
-class PieceEntry(Entry):
+class PieceEntry(StrictEntry):
     """A constant failure rate, up to an age."""
 
     rate: Rate
@@ -101,14 +101,14 @@ def piecewise(pieces: list[PieceEntry]) -> Piecewise:
     return Piecewise(tuple(piece.rate for piece in pieces), tuple(piece.until for piece in pieces if piece.until))
 
 
-class RangeEntry(Entry):
+class RangeEntry(StrictEntry):
     """Any time between the two is as likely as any other."""
 
     min: Duration
     max: Duration
 
 
-class TriangleEntry(Entry):
+class TriangleEntry(StrictEntry):
     """The shortest, the likeliest and the longest time."""
 
     min: Duration
@@ -116,20 +116,20 @@ class TriangleEntry(Entry):
     max: Duration
 
 
-class SpreadEntry(Entry):
+class SpreadEntry(StrictEntry):
     """The mean and the standard deviation."""
 
     mean: Duration
     sd: Duration
 
 
-class MeanEntry(Entry):
+class MeanEntry(StrictEntry):
     """A wait that is as likely to end at any moment."""
 
     mean: Duration
 
 
-class RandomDurationEntry(Entry):
+class RandomDurationEntry(StrictEntry):
     """A duration that differs from flight to flight."""
 
     uniform: RangeEntry | None = None
@@ -160,7 +160,7 @@ _Factors = Annotated[list[Probability], Field(min_length=1)]
 _METHODS = {"beta": Method.BETA, "mgl": Method.MGL, "alpha": Method.ALPHA}
 
 
-class GroupEntry(Entry):
+class GroupEntry(StrictEntry):
     """Like components, some of whose failures strike several at once."""
 
     members: list[Name]

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, ConfigDict, Field, field_validator, model_validator
 
-from phasewise.formats.model_file.entries import Entry
+from phasewise.formats.model_file.entries import StrictEntry
 from phasewise.inputs import limits
 from phasewise.inputs.fields import Duration, NotNegative, Probability, Switch
 from phasewise.model.elements import PolicySettings
@@ -27,7 +27,7 @@ def _add_flag_spellings(schema: dict[str, Any]) -> None:
     schema["properties"] |= {key.replace("_", "-"): value for key, value in schema["properties"].items()}
 
 
-class PolicyEntry(Entry):
+class PolicyEntry(StrictEntry):
     """How the advice is chosen. The daemon's settings file, its environment and flags win over these."""
 
     model_config = ConfigDict(json_schema_extra=_add_flag_spellings)

@@ -13,12 +13,12 @@ from pydantic_core import core_schema
 
 from phasewise.formats.model_file.entries import (
     AnyDuration,
-    Entry,
     Expression,
     GroupEntry,
     LognormalEntry,
     Pieces,
     RandomDurationEntry,
+    StrictEntry,
     UncertainEntry,
     WeibullEntry,
     piecewise,
@@ -131,7 +131,7 @@ class ComponentEntry(ModeEntry):
         return Component(tuple(modes), self.age, self.stress)
 
 
-class FactorEntry(Entry):
+class FactorEntry(StrictEntry):
     """An outside condition, drawn afresh in each phase."""
 
     rate: Rate | None = Field(None, description="Its chance in a phase is 1 - exp(-rate * duration).")
@@ -154,7 +154,7 @@ class UncertainFactorEntry(UncertainEntry, FactorEntry):
     """An outside condition, drawn afresh in each phase."""
 
 
-class TaskEntry(Entry):
+class TaskEntry(StrictEntry):
     """Something that the vehicle does, with the fault trees that apply meanwhile."""
 
     fails: Expression = Field(description="A major fault: the mission ends.")
@@ -164,7 +164,7 @@ class TaskEntry(Entry):
 PhaseFactor = Annotated[FactorEntry, BeforeValidator(_as_factor), _or_else({"type": ["number", "string"]})]
 
 
-class PhaseEntry(Entry):
+class PhaseEntry(StrictEntry):
     """A task, flown for a time."""
 
     task: Name
@@ -180,7 +180,7 @@ class PhaseEntry(Entry):
         return Phase(self.task, self.duration, factors, self.value)
 
 
-class MissionEntry(Entry):
+class MissionEntry(StrictEntry):
     """A route or, with `from`, a diversion."""
 
     phases: list[PhaseEntry] = Field(min_length=1)
@@ -196,7 +196,7 @@ class MissionEntry(Entry):
         return Mission(name, phases, value, self.degraded_value, from_tasks, self.needs)
 
 
-class ModelFile(Entry):
+class ModelFile(StrictEntry):
     """A vehicle's components, the fault trees of its tasks, and its missions."""
 
     model_config = ConfigDict(title="Phasewise model")

@@ -4,8 +4,6 @@ import math
 from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
-import numpy as np
-
 from phasewise.formats.open_psa.definitions import Definition
 from phasewise.formats.open_psa.values import Value, Values
 from phasewise.formats.open_psa.xml_files import Fault, Faults, check_count, content, only_attributes
@@ -76,13 +74,15 @@ class Groups:
 
 def share_of_chance(mission_time: float, member: Component, share: float) -> Component:
     """So much of a member's chance at the mission time. A law keeps its form, scaled to reach that chance."""
+    import numpy as np
+
     (mode,) = member.modes
     if mode.law is None or isinstance(mode.law, ByPhase):
         return Component((Mode(None, None, mode.probability * share),))
-    exposure = float(mode.law.cumulative_hazard(np.zeros(1), np.array([mission_time]))[0])
-    chance = -math.expm1(-exposure) * share
+    hazard = float(mode.law.cumulative_hazard(np.zeros(1), np.array([mission_time]))[0])
+    chance = -math.expm1(-hazard) * share
     try:
-        scale = share if share == 1 or not exposure else -math.log1p(-chance) / exposure
+        scale = share if share == 1 or not hazard else -math.log1p(-chance) / hazard
         return Component((Mode(None, mode.law.scaled(scale)),))
     except ArithmeticError:
         return Component((Mode(None, None, chance),))

@@ -24,7 +24,9 @@ from phasewise.model.polarity import negated_names
 DEFAULT_MISSION_TIME = 8760 * HOUR
 
 
-def read_open_psa(contents: Sequence[tuple[Path, bytes]], mission_time: float | None) -> Model:
+def read_open_psa(
+    contents: Sequence[tuple[Path, bytes]], mission_time: float | None, top_gates: Sequence[str]
+) -> Model:
     duration = DEFAULT_MISSION_TIME if mission_time is None else float(mission_time)
     if not 0 <= duration < math.inf:
         raise InputError(f"the mission time must be 0 or more, not {duration:g} s.")
@@ -48,7 +50,7 @@ def read_open_psa(contents: Sequence[tuple[Path, bytes]], mission_time: float | 
     components = _components([event for event in events if event.kind == "basic-event"], values, groups, logic.gates)
     faults += logic.faults + values.faults + groups.faults
 
-    tops = [event.name for event in events if event.kind == "gate" and event.name not in logic.used]
+    tops = list(top_gates) or [event.name for event in events if event.kind == "gate" and event.name not in logic.used]
     model = Model(
         files[0].root.get("name") or files[0].path.stem,
         components,

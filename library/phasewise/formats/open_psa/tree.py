@@ -15,29 +15,29 @@ from phasewise.model.formula import Operator
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Node:
+class MefNode:
     """A gate, or without `inputs` a basic event. A gate without an operator passes its one input on."""
 
     hint: str
     label: str = ""
     probability: float = 0.0
     operator: Operator | None = None
-    inputs: tuple["Node", ...] = ()
+    inputs: tuple["MefNode", ...] = ()
     threshold: int = 0
 
 
-Term = Node | bool
+Term = MefNode | bool
 
 
 def basic_event(hint: str, label: str, probability: float) -> Term:
-    return Node(hint, label, probability) if 0 < probability < 1 else probability >= 1
+    return MefNode(hint, label, probability) if 0 < probability < 1 else probability >= 1
 
 
-class Tree:
+class MefTreeBuilder:
     """Builds gates, folding constants away and sharing equal ones. `hint` is what a new gate is named after."""
 
     def __init__(self) -> None:
-        self._gates: dict[tuple[Operator, int, tuple[Node, ...]], Node] = {}
+        self._gates: dict[tuple[Operator, int, tuple[MefNode, ...]], MefNode] = {}
 
     def any_of(self, hint: str, terms: Iterable[Term]) -> Term:
         return self.at_least(hint, 1, list(dict.fromkeys(terms)))
@@ -48,16 +48,16 @@ class Tree:
 
     def at_least(self, hint: str, count: int, terms: list[Term]) -> Term:
         count -= terms.count(True)
-        nodes = [term for term in terms if isinstance(term, Node)]
+        nodes = [term for term in terms if isinstance(term, MefNode)]
         if not 0 < count <= len(nodes):
             return count <= 0
         if count in (1, len(nodes)):
             distinct = tuple(dict.fromkeys(nodes))
             operator = Operator.OR if count == 1 else Operator.AND
             return self._gate(hint, operator, distinct) if distinct[1:] else distinct[0]
-        seen: dict[Node, None] = {}
+        seen: dict[MefNode, None] = {}
         for node in nodes:
-            seen[Node(node.hint, inputs=(node,)) if node in seen else node] = None
+            seen[MefNode(node.hint, inputs=(node,)) if node in seen else node] = None
         return self._gate(hint, Operator.ATLEAST, tuple(seen), count)
 
     def negation(self, term: Term) -> Term:
@@ -77,16 +77,16 @@ class Tree:
 
         return reduce(either, terms)
 
-    def _gate(self, hint: str, operator: Operator, inputs: tuple[Node, ...], threshold: int = 0) -> Node:
+    def _gate(self, hint: str, operator: Operator, inputs: tuple[MefNode, ...], threshold: int = 0) -> MefNode:
         key = operator, threshold, inputs
         if key not in self._gates:
-            self._gates[key] = Node(hint, operator=operator, inputs=inputs, threshold=threshold)
+            self._gates[key] = MefNode(hint, operator=operator, inputs=inputs, threshold=threshold)
         return self._gates[key]
 
 
 def tree_text(top: Term, name: str, label: str) -> str:
     """The XML of all that `top` depends on, under a top gate called `name`."""
-    root = Node(name, inputs=(top,) if isinstance(top, Node) else ())
+    root = MefNode(name, inputs=(top,) if isinstance(top, MefNode) else ())
     nodes, identifiers, uses = [root], {root: _identifier(name)}, {_identifier(name): 1}
     for node in nodes:
         for each in node.inputs:
@@ -117,7 +117,7 @@ def tree_text(top: Term, name: str, label: str) -> str:
     return "\n".join([*lines, "  </model-data>", "</opsa-mef>", ""])
 
 
-def _gate_lines(gate: Node, identifiers: dict[Node, str]) -> Iterator[str]:
+def _gate_lines(gate: MefNode, identifiers: dict[MefNode, str]) -> Iterator[str]:
     references = [f'<{"gate" if each.inputs else "basic-event"} name="{identifiers[each]}"/>' for each in gate.inputs]
     yield f'    <define-gate name="{identifiers[gate]}">'
     if gate.operator is None:

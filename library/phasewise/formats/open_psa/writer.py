@@ -12,7 +12,7 @@ from enum import StrEnum
 
 from phasewise.cells.lifetime import component_chances
 from phasewise.errors import InputError
-from phasewise.formats.open_psa.tree import Term, Tree, basic_event, tree_text
+from phasewise.formats.open_psa.tree import MefTreeBuilder, Term, basic_event, tree_text
 from phasewise.inputs.wording import shown
 from phasewise.model.consistency import formulas
 from phasewise.model.elements import Mission, Model
@@ -23,13 +23,13 @@ from phasewise.model.polarity import negated_names
 MOST_TERMS = 2_000_000
 
 
-class Outcome(StrEnum):
+class ExportedOutcome(StrEnum):
     FAILURE = "failure"
     DEGRADED = "degraded"
     SUCCESS = "success"
 
 
-def mission_as_mef(model: Model, mission: Mission, outcome: Outcome = Outcome.FAILURE) -> str:
+def mission_as_mef(model: Model, mission: Mission, outcome: ExportedOutcome = ExportedOutcome.FAILURE) -> str:
     """XML whose one top gate has the probability of that outcome."""
     for number, phase in enumerate(mission.phases, 1):
         if phase.random_duration is not None:
@@ -57,19 +57,19 @@ class _Expansion:
     def __init__(self, model: Model, mission: Mission) -> None:
         self._model = model
         self._mission = mission
-        self._tree = Tree()
+        self._tree = MefTreeBuilder()
         self._named: dict[tuple[str, _Moment], Term] = {}
         self._failed_by: dict[str, dict[str | None, list[Term]]] = {}
         self._by_mode = {event.name for _, formula in formulas(model) for event in events(formula) if event.mode}
         self._terms = 0
 
-    def outcome(self, outcome: Outcome) -> Term:
+    def outcome(self, outcome: ExportedOutcome) -> Term:
         tree = self._tree
         failure = tree.any_of("fails", self._met("fails"))
-        if outcome is Outcome.FAILURE:
+        if outcome is ExportedOutcome.FAILURE:
             return failure
         degrades = tree.any_of("degrades", self._met("degrades"))
-        wanted = degrades if outcome is Outcome.DEGRADED else tree.negation(degrades)
+        wanted = degrades if outcome is ExportedOutcome.DEGRADED else tree.negation(degrades)
         return tree.all_of(outcome, [tree.negation(failure), wanted])
 
     def _met(self, which: str) -> Iterator[Term]:
