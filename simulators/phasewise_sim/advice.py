@@ -73,4 +73,5 @@ class ReceivedDecision(Received):
         return self.heard is not None and self.heard >= t
 
 
-Advice, Heard = ReceivedDecision, Received
+Advice = ReceivedDecision
+Heard = Received

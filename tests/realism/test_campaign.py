@@ -5,15 +5,15 @@ import pytest
 
 from phasewise import InputError
 from phasewise_daemon import Advisor
-from phasewise_sim.campaign.flight import Setup
-from phasewise_sim.campaign.runner import fly_campaign
+from phasewise_sim.campaign.settings import CampaignSetup
 from phasewise_sim.campaign.summary import summarise
-from phasewise_sim.campaign.truth import Truth
+from phasewise_sim.campaign.workers import fly_campaign
 from phasewise_sim.scenario.reader import failure_problem
 from phasewise_sim.vehicle import SimulatedVehicle
 from tests.realism.building import exactly, library_of, simple
 from tests.realism.test_daemon import SURVEYOR
 from tests.sim.test_campaign import covers
+from tests.sim.test_truth import truth_of
 
 ENGINE = {"rate": "0.5/h", "error_factor": 3}
 TWIN = {
@@ -29,7 +29,7 @@ TWIN = {
 
 
 def test_a_campaign_flies_common_causes_coverage_and_objectives():
-    setup = Setup("survey", "home", seed=1, wear=1.0, weather_spread=0.0, max_risk=0.999)
+    setup = CampaignSetup("survey", "home", seed=1, wear=1.0, weather_spread=0.0, max_risk=0.999)
     records = fly_campaign(library_of(TWIN), setup, 300)
     _, carrying_on, _ = summarise("twin", setup, records).policies
     works = math.exp(-0.3)
@@ -43,7 +43,10 @@ def test_a_campaign_flies_common_causes_coverage_and_objectives():
 def test_a_monitor_sees_members_and_not_their_causes():
     model = library_of(TWIN).model
     assert SimulatedVehicle(model, model.missions["survey"]).monitored == ["left", "right"]
-    assert (Truth(model).struck("engines.common"), Truth(model).struck("left.alone")) == (["left", "right"], ["left"])
+    assert (truth_of(model).struck("engines.common"), truth_of(model).struck("left.alone")) == (
+        ["left", "right"],
+        ["left"],
+    )
     assert failure_problem(model, "left") is None
 
 
@@ -58,4 +61,4 @@ def test_a_vehicle_that_sends_the_rest_of_its_route_keeps_what_it_has_achieved()
 
 def test_a_campaign_refuses_a_random_duration():
     with pytest.raises(InputError, match='uses "random_duration", which a campaign cannot simulate'):
-        Truth(library_of(simple({}, "false", {"exponential": {"mean": "1 h"}})).model)
+        truth_of(library_of(simple({}, "false", {"exponential": {"mean": "1 h"}})).model)

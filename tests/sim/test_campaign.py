@@ -1,15 +1,20 @@
 import json
 import math
+import re
 import subprocess
 from collections import Counter
 from dataclasses import astuple, replace
+from pathlib import Path
 
+import numpy as np
 import pytest
 
-from phasewise import load
-from phasewise_sim.campaign.flight import Setup
-from phasewise_sim.campaign.runner import fly_campaign
-from phasewise_sim.campaign.summary import average, paired_proportion, proportion, summarise
+from phasewise import InputError, load
+from phasewise_sim.campaign.intervals import average, paired_difference, paired_ratio, proportion
+from phasewise_sim.campaign.settings import CampaignSetup, Mismatch, PolicyVariant
+from phasewise_sim.campaign.summary import summarise
+from phasewise_sim.campaign.workers import fly_campaign
+from phasewise_sim.commands.campaign import command
 from tests.sim.processes import SIM
 
 # Two engines, either of which keeps it up. A dead one makes carrying on too risky; going home takes no time at all.
@@ -27,7 +32,7 @@ missions:
   patrol: {value: 10, degraded_value: 4, phases: [{task: cruise, duration: 30 min}, {task: cruise, duration: 30 min}]}
   return_home: {value: 1, from: [cruise], phases: [{task: home, duration: 0 s}]}
 """
-SETUP = Setup("patrol", "return_home", seed=1, wear=1.0, weather_spread=0.0, max_risk=0.999)
+SETUP = CampaignSetup("patrol", "return_home", seed=1, wear=1.0, weather_spread=0.0, max_risk=0.999)
 
 
 @pytest.fixture(scope="module")
@@ -75,6 +80,29 @@ def test_advice_turns_back_when_an_engine_fails_but_not_for_the_camera_or_an_uns
     assert summarise("twin", blind, fly_campaign(library, blind, 100)).policies[0].plans == {"patrol": 100}
 
 
+def home_rule(twin, flights=600, **mismatch):
+    setup = replace(SETUP, mismatch=Mismatch(**mismatch))
+    return summarise("twin", setup, fly_campaign(load(twin), setup, flights)).policies[2]
+
+
+def test_monitors_that_miss_lag_or_cry_wolf_change_the_flights_as_closed_forms_say(tmp_path):
+    # Only the camera can fail, at 1 an hour, and nothing loses the vehicle. An alarm within the hour sends it home.
+    (path := tmp_path / "camera.yaml").write_text(
+        TWIN.replace("0.5/h", "0/h").replace("0.05/h", "0/h").replace("0.2/h", "1/h")
+    )
+    for mismatch, no_alarm in (
+        ({"miss": 0.5}, (1 + math.exp(-1)) / 2),
+        ({"lag": 2700.0}, math.exp(-0.25)),
+        ({"false_alarms": 1.0}, math.exp(-2)),
+        ({"rate_bias": 0.25}, math.exp(-0.25)),
+    ):
+        assert covers(proportion(home_rule(path, 400, **mismatch).plans["patrol"], 400), no_alarm), mismatch
+
+
+def test_a_failure_that_the_monitors_miss_still_loses_the_vehicle(twin):
+    assert covers(home_rule(twin, miss=1.0).lost, 1 - (1 - (1 - math.exp(-0.5)) ** 2) * math.exp(-0.05))
+
+
 def test_the_same_seed_gives_the_same_result_on_all_cores_and_another_seed_does_not(twin):
     library, setup = load(twin), replace(SETUP, weather_spread=1.0, max_risk=0.25)
     alone = fly_campaign(library, setup, 110)
@@ -84,7 +112,9 @@ def test_the_same_seed_gives_the_same_result_on_all_cores_and_another_seed_does_
 
 def test_a_dask_cluster_gives_the_same_result(twin):
     distributed = pytest.importorskip("distributed")
-    setup = replace(SETUP, weather_spread=1.0, max_risk=0.25)
+    mismatch = Mismatch(wrong_rates=True, error_factor=2, miss=0.1, lag=60, false_alarms=0.5)
+    variants = (PolicyVariant(30), PolicyVariant(30, look_ahead=True))
+    setup = replace(SETUP, weather_spread=1.0, max_risk=0.25, variants=variants, mismatch=mismatch)
     loopback = {
         "host": "127.0.0.1",
         "dashboard_address": None,
@@ -98,29 +128,66 @@ def test_a_dask_cluster_gives_the_same_result(twin):
 
 
 def test_the_example_vehicle_s_campaign_gives_tables_and_a_plot(tmp_path):
-    done = campaign("--flights=4", "--plot", tmp_path / "plot.svg")
+    done = campaign("--flights=4", "--sweep", "--plot", tmp_path / "plot.svg")
     assert (done.returncode, done.stderr) == (0, "")
     assert all(words in done.stdout for words in ("follow the advice", "always continue", "go home on any", "Observed"))
-    assert "Calibration" in (tmp_path / "plot.svg").read_text()
+    assert "look ahead, loss cost 1000" in done.stdout
+    picture = (tmp_path / "plot.svg").read_text()
+    assert all(words in picture for words in ("Calibration", "Losses against value", "a loss cost and look-ahead"))
 
 
-def test_json_records_how_it_was_made(twin):
-    result = json.loads(campaign(twin, "--flights=10", "--seed=5", "--hidden=l*", "--json").stdout)
-    assert (result["format"], result["flights"], result["setup"]["seed"], result["setup"]["hidden"]) == (
-        1,
-        10,
-        5,
-        ["left"],
-    )
+def flown(capsys, *arguments, **flags):
+    command(*arguments, flights=2, workers=1, as_json=True, **flags)
+    return json.loads(capsys.readouterr().out)
+
+
+def test_json_records_how_it_was_made(twin, capsys):
+    result = flown(capsys, twin, seed=5, hidden=["l*"], lag="2 min", false_alarms="1/min", error_factor=3)
+    setup = result["setup"]
+    assert (result["format"], result["flights"], setup["seed"], setup["hidden"]) == (1, 2, 5, ["left"])
+    expected = {"wrong_rates": True, "error_factor": 3, "rate_bias": 1, "miss": 0, "lag": 120, "false_alarms": 60}
+    assert setup["mismatch"] == pytest.approx(expected)
+    assert [each["policy"] for each in result["policies"]] == [
+        "follow the advice",
+        "always continue",
+        "go home on any fault",
+    ]
 
 
 @pytest.mark.parametrize(
-    ("flag", "message"),
-    [("--home=retrun_home", 'Did you mean "return_home"?'), ("--wear=nan", "--wear"), ("--plot=x.doc", "must end in")],
+    ("flags", "added"),
+    [
+        ({}, ["look ahead, loss cost 50"]),
+        ({"look_ahead": False}, ["loss cost 50"]),
+        ({"loss_cost": ["1e3", "7", "7"]}, ["look ahead, loss cost 7", "look ahead, loss cost 1000"]),
+        ({"loss_cost": ["0"], "sweep": True}, ["look ahead, loss cost 0"]),
+    ],
 )
-def test_a_bad_flag_is_named_before_anything_flies(twin, flag, message):
-    done = campaign(twin, flag)
-    assert (done.returncode, message in done.stderr) == (2, True)
+def test_the_model_s_policy_is_flown_too_and_flags_win_over_it(tmp_path, capsys, flags, added):
+    (path := tmp_path / "twin.yaml").write_text(TWIN + "policy: {max_risk: 0.1, loss_cost: 50, look_ahead: true}")
+    result = flown(capsys, path, wear=2.0, **flags)
+    assert [each["policy"] for each in result["policies"][3:]] == added
+    assert result["setup"]["max_risk"] == 0.2
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ({"home": "retrun_home"}, 'Did you mean "return_home"?'),
+        ({"wear": math.nan}, "--wear"),
+        ({"plot": Path("x.doc")}, "must end in"),
+        ({"loss_cost": ["-1"]}, "--loss-cost"),
+        ({"loss_cost": ["100,300"]}, "--loss-cost"),
+        ({"lag": "5"}, "--lag"),
+        ({"false_alarms": "2"}, "--false-alarms"),
+        ({"miss": 10}, "--miss: 10 is not from 0 to 1"),
+        ({"error_factor": 0.5}, "--error-factor"),
+        ({"wrong_rates": True}, "has no error factors"),
+    ],
+)
+def test_a_bad_flag_is_named_before_anything_flies(twin, flags, message):
+    with pytest.raises(InputError, match=re.escape(message)):
+        command(twin, **flags)
 
 
 def test_intervals_have_their_textbook_values():
@@ -129,4 +196,12 @@ def test_intervals_have_their_textbook_values():
     assert astuple(proportion(0, 20)) == pytest.approx((0, 0, 0.1611), abs=5e-5)
     assert astuple(average([1, 3, 1, 3])) == pytest.approx((2, 2 - 1.95996 / 3**0.5, 2 + 1.95996 / 3**0.5), abs=1e-4)
     reach = 1.95996 * math.sqrt(0.02 / 100)
-    assert astuple(paired_proportion([(True, True)] * 98)) == pytest.approx((0, -reach, reach), abs=1e-6)
+    assert astuple(paired_difference(0, 0, 98)) == pytest.approx((0, -reach, reach), abs=1e-6)
+
+
+def test_the_interval_of_a_paired_ratio_covers_the_true_ratio_19_times_in_20():
+    counts = np.random.default_rng(0).poisson((10, 60, 40), (4000, 3)).tolist()
+    covered = np.mean([(ratio := paired_ratio(*each)).low <= 0.5 <= ratio.high for each in counts])
+    assert covered == pytest.approx(0.95, abs=0.015)
+    assert paired_ratio(3, 0, 0) is None
+    assert astuple(paired_ratio(0, 10, 0)) == pytest.approx((0, 0, 1.95996**2 / 10), abs=1e-5)

@@ -1,8 +1,6 @@
-"""A campaign's summary as tables and as a plot."""
+"""A campaign's summary as tables."""
 
-from collections.abc import Sequence
-from io import BytesIO
-from typing import TYPE_CHECKING
+from collections.abc import Iterator
 
 from rich import box
 from rich.console import Group
@@ -10,100 +8,75 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from phasewise.report.text import printable
-from phasewise_sim.campaign.summary import Band, Estimate, Summary
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-_COLOURS = ("#0b7285", "#868e96", "#d9822b")
+from phasewise_sim.campaign.intervals import Estimate
+from phasewise_sim.campaign.settings import CampaignSetup
+from phasewise_sim.campaign.summary import CalibrationBand, CampaignSummary
 
 
-def tables(summary: Summary) -> Group:
+def tables(summary: CampaignSummary) -> Group:
     policies = _table("Policy", "Lost", "Lost, %", "Value a flight")
-    differences = _table("Against the advice", "More lost, %", "More value")
+    to_advice = _table('Against "follow the advice"', "More lost, %", "More value")
+    to_home = _table('Against "go home"', "Times the losses", "More value")
+    plans = []
     for result in summary.policies:
-        policies.add_row(result.policy, str(result.losses), _interval(result.lost, 100), _interval(result.value))
-        if result.lost_difference and result.value_difference:
+        name = result.policy
+        policies.add_row(name, str(result.losses), _interval(result.lost, 100), _interval(result.value))
+        if result.value_difference:
             lost, value = _interval(result.lost_difference, 100, "+"), _interval(result.value_difference, 1, "+")
-            differences.add_row(result.policy, lost, value)
+            to_advice.add_row(name, lost, value)
+        if result.value_difference_to_home:
+            to_home.add_row(
+                name, _interval(result.lost_ratio_to_home), _interval(result.value_difference_to_home, 1, "+")
+            )
+        if result.settings:
+            counts = ", ".join(f"{plan} {count}" for plan, count in result.plans.items())
+            plans.append(Text(printable(f"  {name}: {counts}")))
     calibration = _table("Predicted risk", "Flights", "Lost", "Predicted, %", "Observed, %")
     for band in summary.calibration:
         calibration.add_row(f"{band.low:g} to {band.high:g}", *_band_cells(band))
     if summary.calibration_overall:
         calibration.add_row("all", *_band_cells(summary.calibration_overall))
-    plans = ", ".join(f"{name} {count}" for name, count in summary.policies[0].plans.items())
-    return Group(
-        Text(printable(f"{_title(summary)}. In brackets: 95% confidence intervals.")),
-        policies,
-        differences,
-        Text(printable(f"Plans flown on advice: {plans}.")),
-        calibration,
-    )
+    heading = Text(f"{title(summary)}. In brackets: 95% confidence intervals.")
+    return Group(heading, policies, to_advice, to_home, Text("Plans flown last:"), *plans, calibration)
 
 
-def plot(summary: Summary, kind: str) -> bytes:
-    """`kind` is png, svg or pdf."""
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(11, 3.6), layout="constrained")
-    figure.suptitle(f"{printable(_title(summary))}; bars are 95% confidence intervals", fontsize=10, parse_math=False)
-    lost, value, calibration = figure.subplots(1, 3)
-    names = [result.policy for result in summary.policies]
-    _bars(lost, "Vehicles lost, %", names, [result.lost for result in summary.policies], 100)
-    _bars(value, "Value delivered a flight", [""] * len(names), [result.value for result in summary.policies], 1)
-    _calibration(calibration, [band for band in summary.calibration if band.predicted > 0])
-    for axes in figure.axes:
-        axes.spines[["top", "right"]].set_visible(False)
-    figure.savefig(picture := BytesIO(), format=kind, dpi=100)
-    return picture.getvalue()
-
-
-def _title(summary: Summary) -> str:
+def title(summary: CampaignSummary) -> str:
+    """Returns one line that says what was flown."""
     setup = summary.setup
-    return (
-        f"{summary.flights:,} flights of {setup.route} by {summary.model}: "
-        f"wear {setup.wear:g}, risk limit {setup.max_risk:g}, seed {setup.seed}"
-    )
+    settings = [f"wear {setup.wear:g}", f"risk limit {setup.max_risk:g}", f"seed {setup.seed}", *_departures(setup)]
+    return printable(f"{summary.flights:,} flights of {setup.route} by {summary.model}: {', '.join(settings)}")
+
+
+def _departures(setup: CampaignSetup) -> Iterator[str]:
+    """Yields, in words, each setting that is not the default."""
+    mismatch = setup.mismatch
+    if setup.tie:
+        yield f"tie {setup.tie:g}"
+    if setup.hidden:
+        yield f"{len(setup.hidden)} hidden in flight"
+    if mismatch.wrong_rates:
+        yield "wrong rates" + (f" (error factor {mismatch.error_factor:g})" if mismatch.error_factor > 1 else "")
+    if mismatch.rate_bias != 1:
+        yield f"true rates {mismatch.rate_bias:g} times the model's"
+    if mismatch.miss:
+        yield f"monitors miss {100 * mismatch.miss:g}%"
+    if mismatch.lag:
+        yield f"monitors lag {mismatch.lag:g} s"
+    if mismatch.false_alarms:
+        yield f"{mismatch.false_alarms:g} false alarms an hour"
 
 
 def _table(first: str, *others: str) -> Table:
-    return Table(first, *(Column(header, justify="right") for header in others), box=box.SIMPLE_HEAD)
+    columns = (Column(header, justify="right", no_wrap=True) for header in others)
+    return Table(first, *columns, box=box.SIMPLE_HEAD, collapse_padding=True, pad_edge=False)
 
 
-def _interval(estimate: Estimate, scale: float = 1, sign: str = "") -> str:
+def _interval(estimate: Estimate | None, scale: float = 1, sign: str = "") -> str:
+    if estimate is None:
+        return "-"
     mean, low, high = (format(scale * x, f"{sign}.2f") for x in (estimate.mean, estimate.low, estimate.high))
     return f"{mean} ({low} to {high})"
 
 
-def _band_cells(band: Band) -> tuple[str, ...]:
+def _band_cells(band: CalibrationBand) -> tuple[str, ...]:
     return str(band.flights), str(band.losses), f"{100 * band.predicted:.3g}", _interval(band.observed, 100)
-
-
-def _reach(estimates: Sequence[Estimate], scale: float = 1) -> list[list[float]]:
-    return [[scale * max(e.mean - e.low, 0) for e in estimates], [scale * max(e.high - e.mean, 0) for e in estimates]]
-
-
-def _bars(axes: "Axes", title: str, names: Sequence[str], estimates: Sequence[Estimate], scale: float) -> None:
-    means = [scale * estimate.mean for estimate in estimates]
-    bars = axes.barh(range(len(names)), means, 0.6, xerr=_reach(estimates, scale), color=_COLOURS, capsize=4)
-    axes.bar_label(bars, fmt="%.2f", padding=5)
-    axes.set_yticks(range(len(names)), names)
-    axes.invert_yaxis()
-    axes.margins(x=0.18)
-    axes.set_title(title)
-
-
-def _calibration(axes: "Axes", bands: Sequence[Band]) -> None:
-    floor = min((band.predicted for band in bands), default=0.01) / 3
-    axes.plot([floor, 1], [floor, 1], "--", color=_COLOURS[1], linewidth=1, label="perfect")
-    seen, spared = [band for band in bands if band.losses], [band for band in bands if not band.losses]
-    if seen:
-        observed = [band.observed for band in seen]
-        predicted, means = [band.predicted for band in seen], [estimate.mean for estimate in observed]
-        axes.errorbar(predicted, means, _reach(observed), fmt="o", color=_COLOURS[0], capsize=3, markersize=4)
-    if spared:
-        # A logarithmic axis has no place for 0.
-        predicted, highs = [band.predicted for band in spared], [band.observed.high for band in spared]
-        axes.plot(predicted, highs, "v", color=_COLOURS[0], fillstyle="none", label="none lost: upper limit")
-    axes.set(xscale="log", yscale="log", xlabel="predicted", ylabel="observed", title="Calibration: chance of loss")
-    axes.legend(frameon=False, fontsize=8, loc="lower right")

@@ -1,118 +1,94 @@
-"""Shares a campaign's flights out, over this machine's cores or a Dask cluster.
+"""Flies each flight of a campaign under every policy, with the same random numbers."""
 
-A worker is sent the compiled library itself, so that it needs no shared folder and does not compile again.
-"""
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
-import importlib
-import multiprocessing
-import os
-import signal
-import sys
-import threading
-from collections.abc import Callable, Generator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from contextlib import closing
+import numpy as np
 
 from phasewise import Library
-from phasewise.cli import needs_extra
-from phasewise.diagram.store import decode, encode
-from phasewise.errors import InputError
-from phasewise.report.text import printable
-from phasewise_sim.campaign.flight import Airfield, Record, Setup
-
-_BATCH = 25
-_CONNECT_TIMEOUT = 10.0
-
-_Batch = tuple[int, list[Record]]  # with the number of its first flight
-_worker = threading.local()  # an advisor serves one thread, and Dask's workers have several
+from phasewise_sim.campaign.advisor import Answer, SharedAdvisor
+from phasewise_sim.campaign.flight import FlightOutcome, SimulatedFlight, Turn
+from phasewise_sim.campaign.mismatch import SimulatedMonitors
+from phasewise_sim.campaign.settings import CONTINUE, GO_HOME, CampaignSetup, PolicyVariant
+from phasewise_sim.campaign.truth import Truth
+from phasewise_sim.vehicle import checkable
 
 
-def fly_campaign(
-    library: Library,
-    setup: Setup,
-    flights: int,
-    *,
-    workers: int = 1,
-    scheduler: str | None = None,
-    progress: Callable[[int], None] = lambda _flights: None,
-) -> list[Record]:
-    """The records in the order of the flights' numbers, however they were shared out."""
-    airfield = Airfield(library, setup)  # refuses a bad model here, not in a worker
-    batches = [range(first, min(first + _BATCH, flights)) for first in range(0, flights, _BATCH)]
-    if scheduler is not None:
-        flown = _on_cluster(scheduler, encode(library), setup, batches)
-    elif (workers := min(workers, len(batches))) > 1:
-        flown = _on_cores(workers, encode(library), setup, batches)
-    else:
-        flown = ((batch.start, [airfield.fly(number) for number in batch]) for batch in batches)
-    done = {}
-    with closing(flown):
-        for first, records in flown:
-            done[first] = records
-            progress(len(records))
-    return [record for first in sorted(done) for record in done[first]]
+class FlightResult(NamedTuple):
+    """An outcome for each of the setup's policies.
+
+    `predicted` is the route's risk as the daemon gave it at the start of one phase, picked at random beforehand, of
+    the flight that always continues. One prediction a flight keeps them independent. It is None if the vehicle was
+    lost before that phase.
+    """
+
+    outcomes: tuple[FlightOutcome, ...]
+    predicted: float | None
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+class CampaignRunner:
+    """Flies a campaign's flights by number. A flight's result depends on nothing but its number and the setup."""
 
+    def __init__(self, library: Library, setup: CampaignSetup) -> None:
+        self._model, self._setup = library.model, setup
+        self._truth = Truth(library.model, setup)
+        self.advisor = SharedAdvisor(library, setup)
+        self._variants = [variant for _, variant in setup.policies]
+        self._monitored = [unit for unit in checkable(library.model) if unit not in setup.hidden]
+        self._diversions = {name: each for name, each in self._model.missions.items() if each.from_tasks is not None}
 
-def _prepare(library: bytes, setup: Setup) -> None:
-    if getattr(_worker, "prepared_for", None) != (library, setup):
-        _worker.airfield = Airfield(decode(library, "the library sent to a worker"), setup)
-        _worker.prepared_for = library, setup
+    def flights(self, number: int) -> tuple[Callable[[], SimulatedFlight], int]:
+        """Returns a maker of identical copies of this flight, and the place of the phase whose risk is predicted."""
+        model, setup = self._model, self._setup
+        random = np.random.default_rng([setup.seed, number])
+        sample = self._truth.draw(random)
+        predicted_at = int(random.integers(len(model.missions[setup.route].phases)))
+        # Drawn last, so that campaigns with other monitors have the same failures and weather.
+        monitors = SimulatedMonitors(random, self._monitored, setup.mismatch)
+        return lambda: SimulatedFlight(model, setup, self._truth, sample, monitors), predicted_at
 
+    def fly(self, number: int) -> FlightResult:
+        """Policies share one flight for as long as they choose alike. Those that differ fly it again."""
+        new_flight, predicted_at = self.flights(number)
+        outcomes: dict[int, FlightOutcome] = {}
+        predictions: list[float | None] = []
+        together: list[int] = []
 
-def _fly(batch: range) -> _Batch:
-    return batch.start, [_worker.airfield.fly(number) for number in batch]
+        def pilot(flight: SimulatedFlight) -> Turn | None:
+            turns = self._turns(flight, together)
+            together[:] = [policy for policy, turn in zip(together, turns, strict=True) if turn == turns[0]]
+            if flight.place == predicted_at and CONTINUE in together and not predictions:
+                plain = PolicyVariant()
+                predictions.append(self.advisor.ask(flight.question(), [plain])[plain].route_risk)
+            return turns[0]
 
+        while waiting := [policy for policy in range(len(self._variants)) if policy not in outcomes]:
+            together[:] = waiting
+            outcome = new_flight().fly(pilot)
+            outcomes |= dict.fromkeys(together, outcome)
+        return FlightResult(tuple(outcomes[policy] for policy in sorted(outcomes)), next(iter(predictions), None))
 
-def _on_cores(workers: int, library: bytes, setup: Setup, batches: Sequence[range]) -> Generator[_Batch, None, None]:
-    # Not forked: the progress bar has a thread.
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), _start_process, (library, setup))
-    try:
-        # Workers inherit this, so that Ctrl-C is the parent's alone even while they are still starting.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            futures = [pool.submit(_fly, batch) for batch in batches]
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-        yield from (future.result() for future in as_completed(futures))
-    finally:
-        pool.shutdown(cancel_futures=True)
+    def _turns(self, flight: SimulatedFlight, policies: Sequence[int]) -> list[Turn | None]:
+        """Returns what the pilot of each of these policies chooses now."""
+        if not any(map(flight.is_open, self._diversions.values())):
+            return [None] * len(policies)
+        variants = [self._variants[policy] for policy in policies]
+        advised = [variant for variant in variants if variant]
+        answers = self.advisor.ask(flight.question(), advised) if advised else {}
+        return [
+            self.turn_on(answers[variant], flight) if variant else self._go_home(flight) if policy == GO_HOME else None
+            for policy, variant in zip(policies, variants, strict=True)
+        ]
 
+    def turn_on(self, answer: Answer, flight: SimulatedFlight) -> Turn | None:
+        """Returns the turn that advice asks for in this phase. One that opens only in the next is chosen there."""
+        if answer.diversion is None or answer.after or not flight.is_open(self._diversions[answer.diversion]):
+            return None
+        return Turn(answer.diversion, at_end=answer.after == 0)
 
-def _start_process(library: bytes, setup: Setup) -> None:
-    def end_with_parent() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
-
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=end_with_parent, daemon=True).start()
-    _prepare(library, setup)
-
-
-def _on_cluster(
-    scheduler: str, library: bytes, setup: Setup, batches: Sequence[range]
-) -> Generator[_Batch, None, None]:
-    with needs_extra("dask"):
-        distributed = importlib.import_module("distributed")  # it has no types, and is optional
-
-    try:
-        client = distributed.Client(scheduler, timeout=_CONNECT_TIMEOUT, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise InputError(f'--scheduler: cannot connect to Dask at "{scheduler}": {error}') from None
-    with client:
-        if not client.nthreads():
-            print(f"Waiting for workers to join {printable(scheduler)}.", file=sys.stderr)
-        # A task, not scattered data, so that the cluster can make it again when a worker is lost.
-        shared = client.submit(bytes, library)
-        futures = [client.submit(_prepare_and_fly, shared, setup, batch, pure=False) for batch in batches]
-        for future in distributed.as_completed(futures, loop=client.loop):
-            yield future.result()
-
-
-def _prepare_and_fly(library: bytes, setup: Setup, batch: range) -> _Batch:
-    _prepare(library, setup)
-    return _fly(batch)
+    def _go_home(self, flight: SimulatedFlight) -> Turn | None:
+        """Returns the turn for home after any alarm, unless the rest of the route is shorter than the way home."""
+        home = self._diversions[self._setup.home]
+        if flight.alarms and flight.is_open(home) and sum(phase.duration for phase in home.phases) < flight.time_left:
+            return Turn(home.name)
+        return None

@@ -1,29 +1,27 @@
-"""From flight records to estimates. Every interval is a 95% confidence interval."""
+"""From the flights' results to estimates: what each policy loses and delivers, and whether predictions come true."""
 
-import math
 from bisect import bisect_right
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist, fmean, stdev
+from statistics import fmean
 
-from phasewise_sim.campaign.flight import POLICIES, Record, Setup
+import numpy as np
 
-_Z = NormalDist().inv_cdf(0.975)
+from phasewise_sim.campaign.intervals import Estimate, average, paired_difference, paired_ratio, proportion
+from phasewise_sim.campaign.runner import FlightResult
+from phasewise_sim.campaign.settings import ADVICE, CONTINUE, GO_HOME, CampaignSetup, PolicyVariant
+
 _BAND_EDGES = (0.0, 1e-4, 3e-4, 1e-3, 3e-3, 0.01, 0.03, 0.1, 0.3, 1.0)
-_CONTINUE = POLICIES.index("always continue")
-
-
-@dataclass(frozen=True, slots=True)
-class Estimate:
-    mean: float
-    low: float
-    high: float
 
 
 @dataclass(frozen=True, slots=True)
 class PolicyResult:
-    """The differences are from following the advice, flight by flight. `plans` counts the plan flown last."""
+    """What one policy lost and delivered. `plans` counts the plan flown last.
+
+    The two differences are from "follow the advice", and the two figures `to_home` are against "go home on any fault".
+    All four are taken flight by flight. `settings` are the daemon's, if the policy follows advice.
+    """
 
     policy: str
     losses: int
@@ -32,10 +30,13 @@ class PolicyResult:
     lost_difference: Estimate | None
     value_difference: Estimate | None
     plans: dict[str, int]
+    settings: PolicyVariant | None
+    lost_ratio_to_home: Estimate | None
+    value_difference_to_home: Estimate | None
 
 
 @dataclass(frozen=True, slots=True)
-class Band:
+class CalibrationBand:
     """The flights whose predicted risk lay between `low` and `high`."""
 
     low: float
@@ -47,67 +48,52 @@ class Band:
 
 
 @dataclass(frozen=True, slots=True)
-class Summary:
+class CampaignSummary:
+    """A campaign's results, with all that is needed to fly it again."""
+
     format: int
     model: str
     flights: int
-    setup: Setup
+    setup: CampaignSetup
     policies: list[PolicyResult]
-    calibration: list[Band]
-    calibration_overall: Band | None
+    calibration: list[CalibrationBand]
+    calibration_overall: CalibrationBand | None
 
 
-def summarise(model: str, setup: Setup, records: Sequence[Record]) -> Summary:
-    """Needs two records or more."""
-    advised = [record.outcomes[0] for record in records]
-    policies = []
-    for index, policy in enumerate(POLICIES):
-        outcomes = [record.outcomes[index] for record in records]
-        pairs = list(zip(outcomes, advised, strict=True))
-        losses = sum(outcome.lost for outcome in outcomes)
-        policies.append(
-            PolicyResult(
-                policy,
-                losses,
-                proportion(losses, len(outcomes)),
-                average([outcome.value for outcome in outcomes]),
-                paired_proportion([(own.lost, other.lost) for own, other in pairs]) if index else None,
-                average([own.value - other.value for own, other in pairs]) if index else None,
-                dict(Counter(outcome.plan for outcome in outcomes).most_common()),
-            )
+def summarise(model: str, setup: CampaignSetup, results: Sequence[FlightResult]) -> CampaignSummary:
+    """Returns the summary of two or more flights."""
+    lost = np.array([[outcome.lost for outcome in result.outcomes] for result in results]).T
+    value = np.array([[outcome.value for outcome in result.outcomes] for result in results]).T
+
+    def pairs(first: int, second: int) -> tuple[int, int, int]:
+        """Counts the flights lost only under the first policy, only under the second, and under both."""
+        both = int((lost[first] & lost[second]).sum())
+        return int(lost[first].sum()) - both, int(lost[second].sum()) - both, both
+
+    policies = [
+        PolicyResult(
+            name,
+            losses := int(lost[place].sum()),
+            proportion(losses, len(results)),
+            average(value[place]),
+            None if place == ADVICE else paired_difference(*pairs(place, ADVICE)[:2], len(results)),
+            None if place == ADVICE else average(value[place] - value[ADVICE]),
+            dict(Counter(result.outcomes[place].plan for result in results).most_common()),
+            variant,
+            None if place == GO_HOME else paired_ratio(*pairs(place, GO_HOME)),
+            None if place == GO_HOME else average(value[place] - value[GO_HOME]),
         )
-    bets = [(record.predicted, record.outcomes[_CONTINUE].lost) for record in records if record.predicted is not None]
+        for place, (name, variant) in enumerate(setup.policies)
+    ]
+    predictions = [(each.predicted, each.outcomes[CONTINUE].lost) for each in results if each.predicted is not None]
     by_band = defaultdict(list)
-    for bet in bets:
-        by_band[bisect_right(_BAND_EDGES[1:-1], bet[0])].append(bet)
+    for prediction in predictions:
+        by_band[bisect_right(_BAND_EDGES[1:-1], prediction[0])].append(prediction)
     bands = [_band(_BAND_EDGES[index], _BAND_EDGES[index + 1], by_band[index]) for index in sorted(by_band)]
-    return Summary(1, model, len(records), setup, policies, bands, _band(0.0, 1.0, bets) if bets else None)
+    overall = _band(0.0, 1.0, predictions) if predictions else None
+    return CampaignSummary(1, model, len(results), setup, policies, bands, overall)
 
 
-def proportion(count: int, total: int) -> Estimate:
-    """Wilson's score interval, which stays honest when the count is small or 0."""
-    centre = (count + _Z**2 / 2) / (total + _Z**2)
-    reach = _Z / (total + _Z**2) * math.sqrt(count * (total - count) / total + _Z**2 / 4)
-    return Estimate(count / total, centre - reach if count else 0.0, centre + reach if count < total else 1.0)
-
-
-def paired_proportion(pairs: Sequence[tuple[bool, bool]]) -> Estimate:
-    """How much more often the first of a pair holds than the second.
-
-    An adjusted Wald interval: a pair of each discordant kind is added, so that it never has width 0.
-    """
-    counts, total = Counter(pairs), len(pairs) + 2
-    first, second = (counts[True, False] + 1) / total, (counts[False, True] + 1) / total
-    reach = _Z * math.sqrt((first + second - (first - second) ** 2) / total)
-    mean = (counts[True, False] - counts[False, True]) / len(pairs)
-    return Estimate(mean, max(first - second - reach, -1.0), min(first - second + reach, 1.0))
-
-
-def average(values: Sequence[float]) -> Estimate:
-    mean, reach = fmean(values), _Z * stdev(values) / math.sqrt(len(values))
-    return Estimate(mean, mean - reach, mean + reach)
-
-
-def _band(low: float, high: float, bets: Sequence[tuple[float, bool]]) -> Band:
-    losses = sum(lost for _, lost in bets)
-    return Band(low, high, len(bets), losses, fmean(risk for risk, _ in bets), proportion(losses, len(bets)))
+def _band(low: float, high: float, predictions: Sequence[tuple[float, bool]]) -> CalibrationBand:
+    count, losses = len(predictions), sum(lost for _, lost in predictions)
+    return CalibrationBand(low, high, count, losses, fmean(risk for risk, _ in predictions), proportion(losses, count))
