@@ -237,7 +237,7 @@ missions:
       - {task: transition, duration: 30 s}
       - {task: climb, duration: 4 min}
       - {task: cruise, duration: 15 min}
-      - {task: survey, duration: 40 min}
+      - {task: survey, duration: 40 min, value: 7}   # the pictures: with look-ahead they are kept, wherever it then lands
       - {task: cruise, duration: 15 min}
       - {task: descend, duration: 4 min}
       - {task: transition, duration: 30 s}
