@@ -30,8 +30,8 @@ class Motor:
     `number` is the autopilot's own, from 1; motors that only push follow those that lift. `channel` is the servo
     output that drives it, from 1, and `esc` its place in ESC telemetry, from 1; either is None if it is not known.
     `forward` and `right` place it from the centre of gravity, in units of the longest arm. `spin` is 1 for
-    anticlockwise from above, -1 for clockwise, and 0 if its torque is not used. `pwm` is its output at none and at
-    full thrust.
+    anticlockwise from above, -1 for clockwise, and 0 if its torque is not used. `pwm` is its output's range, and
+    `limit` the share of that range at which the autopilot has no more to give.
     """
 
     number: int
@@ -43,6 +43,7 @@ class Motor:
     right: float = 0.0
     spin: int = 0
     pwm: tuple[int, int] = (1000, 2000)
+    limit: float = 1.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +106,8 @@ class Airframe:
     `fatal_losses` are the smallest sets of lifting motors, by number, without which it cannot hover under control:
     the minimal cut sets of its lift. `hover_thrust` is the share of full thrust that a hover takes. `gps`, `imus`,
     `compasses`, `barometers` and `pitots` count what is fitted and in use. `return_lands` says whether the
-    autopilot's return ends in a landing, rather than in circling. `found` and `assumed` are sentences for the user.
+    autopilot's return ends in a landing, rather than in circling. `combustion` says that a fuel engine pushes it.
+    `found` and `assumed` are sentences for the user.
     """
 
     autopilot: Autopilot
@@ -119,6 +121,8 @@ class Airframe:
     compasses: int = 1
     barometers: int = 1
     pitots: int = 0
+    optical_flow: bool = False
+    combustion: bool = False
     batteries: tuple[Pack, ...] = ()
     parachute: bool = False
     speeds: Speeds = Speeds()
