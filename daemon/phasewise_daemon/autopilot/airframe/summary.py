@@ -82,7 +82,8 @@ def _pack(pack: Pack) -> str:
     ):
         if levels := [*([f"{voltage:g} V"] if voltage else []), *([f"{charge:.0%}"] if charge else [])]:
             failsafes.append(f"{name} at {' or '.join(levels)} ({_ACTIONS[action]})")
-    return f"Battery {pack.number}: {', '.join(filter(None, size))}; {', '.join(failsafes) or 'no failsafe level is given'}."
+    levels_set = ", ".join(failsafes) or "no failsafe level is given"
+    return f"Battery {pack.number}: {', '.join(filter(None, size))}; {levels_set}."
 
 
 def _speeds(airframe: Airframe) -> str:
