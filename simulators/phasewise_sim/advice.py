@@ -23,6 +23,7 @@ class ReceivedFailure(Received):
     name: str
     mode: str | None = None
     silent: bool = False
+    evidence: str | None = None
 
 
 class ReceivedOption(Received):
@@ -35,6 +36,8 @@ class ReceivedOption(Received):
     phases: list[ReceivedLeg] = []
     pending: bool = False
     exact: bool = True
+    diverting: bool = False
+    note: str | None = None
 
 
 class ReceivedPlan(Received):
@@ -46,6 +49,7 @@ class ReceivedPlan(Received):
     divert_to: str | None = None
     failure: float | None = None
     score: float | None = None
+    exact: bool = True
 
 
 class ReceivedDecision(Received):
@@ -67,6 +71,10 @@ class ReceivedDecision(Received):
     @property
     def complete(self) -> bool:
         return not any(option.pending for option in self.candidates)
+
+    def option(self, name: str | None) -> ReceivedOption | None:
+        """The open candidate of this name, if there is one."""
+        return next((option for option in self.candidates if option.name == name), None)
 
     def answers(self, t: float) -> bool:
         """Whether the daemon had taken in a message dated `t`."""

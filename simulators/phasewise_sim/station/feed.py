@@ -16,14 +16,14 @@ _MAX_PAYLOAD = 4 * 2**20
 
 
 class Feed:
-    """Its session is not persistent: old decisions that a broker had queued would look live."""
+    """The station's connection to the broker. It is not persistent: decisions that had queued would look live."""
 
     def __init__(self, access: Access, fleet: Fleet) -> None:
         self._access, self._fleet = access, fleet
         self._connection: Connection | None = None
 
     def control(self, vehicle: str, control: Control) -> bool:
-        """False while the broker is away. This is all that the station ever publishes."""
+        """Sends a control, or returns False while the broker is away. The station publishes nothing else."""
         if self._connection is not None:
             self._connection.send(f"phasewise/{vehicle}/{CONTROL}", control.model_dump_json().encode())
         return self._connection is not None
@@ -38,8 +38,8 @@ class Feed:
             try:
                 await connection.__aenter__()
                 # What is still simulated says so again, in a retained message.
-                for track in self._fleet.tracks.values():
-                    track.simulated = None
+                for vehicle in self._fleet.vehicles.values():
+                    vehicle.simulated = None
                 for wildcard in SUBSCRIPTIONS:
                     (answer,) = await connection.subscribe(wildcard)
                     if getattr(answer, "is_failure", False):

@@ -25,6 +25,7 @@ from phasewise_sim.station.feed import Feed
 from phasewise_sim.station.fleet import Fleet
 
 _FRAME = 0.2  # seconds between updates of the page
+_BULKY = ("history", "events", "track", "map_plan")  # left out of an update while they stay the same
 _TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript", "svg": "image/svg+xml"}
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
@@ -36,31 +37,43 @@ _HEADERS = {
 
 @asynccontextmanager
 async def serve(
-    access: Access, host: str = "127.0.0.1", port: int = 0, allowed_hosts: Collection[str] = ()
+    access: Access,
+    host: str = "127.0.0.1",
+    port: int = 0,
+    allowed_hosts: Collection[str] = (),
+    fleet: Fleet | None = None,
 ) -> AsyncIterator[str]:
     """Runs the station for the length of the block, and gives the page's URL. Port 0 is any free one."""
     try:
         listener = socket.create_server((host, port), family=socket.AF_INET6 if ":" in host else socket.AF_INET)
     except (OSError, TypeError) as error:
         raise InputError(f"the station cannot listen on {host}, port {port}: {error}") from None
-    fleet = Fleet()
+    fleet = fleet or Fleet()
     feed = Feed(access, fleet)
-    site = _Site(fleet, feed, {"localhost", *(name.lower() for name in (host, *allowed_hosts))})
+    site = _StationSite(fleet, feed, {"localhost", *(name.lower() for name in (host, *allowed_hosts))})
     runner = web.AppRunner(site.application(), access_log=None, shutdown_timeout=1)
     await runner.setup()
-    feeding = asyncio.create_task(feed.run())
+    tasks = [asyncio.create_task(feed.run()), asyncio.create_task(_keep_time(fleet))]
     try:
         await web.SockSite(runner, listener).start()
         yield f"http://{f'[{host}]' if ':' in host else host}:{listener.getsockname()[1]}/"
     finally:
         site.closing = True
-        feeding.cancel()
+        for task in tasks:
+            task.cancel()
         await runner.cleanup()
-        with suppress(asyncio.CancelledError):
-            await feeding
+        for task in tasks:
+            with suppress(asyncio.CancelledError):
+                await task
 
 
-class _Site:
+async def _keep_time(fleet: Fleet) -> None:
+    while True:
+        fleet.tick(time.monotonic())
+        await asyncio.sleep(_FRAME)
+
+
+class _StationSite:
     def __init__(self, fleet: Fleet, feed: Feed, hosts: Collection[str]) -> None:
         self.closing = False
         self._fleet, self._feed, self._hosts = fleet, feed, hosts
@@ -84,7 +97,7 @@ class _Site:
         return application
 
     def _is_own(self, authority: str) -> bool:
-        """Another site can point its name at this machine, but it cannot make an address its name."""
+        """Whether a request's host is one of the station's names, or an address, which no other site can own."""
         try:
             name = urlsplit(f"//{authority}").hostname or ""
             return bool(name) and (name in self._hosts or ipaddress.ip_address(name) is not None)
@@ -102,8 +115,13 @@ class _Site:
         with suppress(ConnectionError):
             await response.prepare(request)
             await response.write(b"retry: 500\n\n")
+            sent: dict[str, object] = {}
             while not self.closing:
                 view = self._fleet.view(request.query.get("vehicle"), time.monotonic())
+                vehicle = view["vehicle"] or {}
+                if vehicle.get("name") == sent.get("name") and vehicle:
+                    view["vehicle"] = {k: v for k, v in vehicle.items() if k not in _BULKY or v != sent[k]}
+                sent = vehicle
                 await response.write(f"data: {json.dumps(view)}\n\n".encode())
                 await asyncio.sleep(_FRAME)
         return response
@@ -115,14 +133,14 @@ class _Site:
         if request.content_type != "application/json":
             raise web.HTTPUnsupportedMediaType(text="A control is sent as application/json.")
         name = request.query.get("vehicle", "")
-        track = self._fleet.tracks.get(name)
-        if track is None or track.simulated is None:
+        vehicle = self._fleet.vehicles.get(name)
+        if vehicle is None or (simulated := vehicle.simulated) is None:
             raise web.HTTPConflict(text="No simulated vehicle of this name is flying.")
         try:
             control = CONTROLS.validate_json(await request.read())
         except ValidationError:
             raise web.HTTPBadRequest(text=FORMS) from None
-        if not _offered(track.simulated, control):
+        if not _offered(simulated, control):
             raise web.HTTPBadRequest(text="The vehicle has no such component, mode or factor.")
         if not self._feed.control(name, control):
             raise web.HTTPServiceUnavailable(text="The station cannot reach the broker.")

@@ -6,7 +6,6 @@ let vehicle = null;
 
 export function showControls(shown) {
   vehicle = shown;
-  $("controls").hidden = !vehicle.simulated;
   if (!vehicle.simulated) return;
   const { components, factors } = vehicle.simulated;
   const choices = (names) => names.map((name) => new Option(name, name));

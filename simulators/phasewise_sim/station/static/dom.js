@@ -9,6 +9,21 @@ export function element(tag, className, ...children) {
   return node;
 }
 
+export function shape(tag, attributes, ...children) {
+  const node = document.createElementNS("http://www.w3.org/2000/svg", tag);
+  for (const [name, value] of Object.entries(attributes)) node.setAttribute(name, value);
+  node.append(...children);
+  return node;
+}
+
+export function gauge(share, mark = null) {
+  const track = element("div", "track", styled(element("div", "fill"), { width: `${100 * share}%` }));
+  if (mark !== null) track.append(styled(element("div", "mark"), { left: `${100 * mark}%` }));
+  return track;
+}
+
+export const shortened = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+
 export function styled(node, style) {
   Object.assign(node.style, style);
   return node;
@@ -41,9 +56,13 @@ export function odds(risk) {
   if (risk <= 0) return "none";
   if (risk >= 1) return "certain";
   if (risk >= 0.01) return `${Math.min(Number((100 * risk).toPrecision(3)), 99.9)}%`;
-  if (risk < 1e-9) return risk.toExponential(0);
+  if (risk < 1e-9) return "under 1 in a billion";
   return `1 in ${Number((1 / risk).toPrecision(3)).toLocaleString("en")}`;
 }
+
+export const riskOf = ({ failure, exact }) => (failure === null ? "pending" : `${exact ? "" : "at most "}${odds(failure)}`);
+
+export const toneOf = ({ failure, acceptable }) => (failure === null ? "idle" : acceptable ? "good" : "bad");
 
 // Maps a risk onto 0 to 1, logarithmically, from two decades below the limit up to certainty.
 export function riskScale(limit) {
