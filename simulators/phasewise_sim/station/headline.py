@@ -34,6 +34,8 @@ def headline_of(decision: ReceivedDecision, diversions: Collection[str]) -> Head
         return Headline("caution", "Stand by")
     if decision.status not in ("ok", "over_limit"):
         return Headline("caution", decision.status, name)
+    if decision.task is None and decision.heard is None:
+        return Headline("caution", "Nothing heard from the vehicle yet", name)
     within_limit = decision.status == "ok"
     if decision.task is None and not within_limit:
         return Headline("bad", "Stay on the ground. Over the limit:", name)

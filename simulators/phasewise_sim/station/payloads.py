@@ -7,6 +7,7 @@ from phasewise_sim.advice import Received
 
 class ReceivedStatus(Received):
     state: Literal["online", "offline"]
+    cause: str | None = None
 
 
 class ReceivedReport(Received):

@@ -33,12 +33,13 @@ class WatchedVehicle:
         self.alerts = 0
         self._decision: ReceivedDecision | None = None
         self._headline: Headline | None = None
+        self._listed: ReceivedDecision | None = None  # The latest whose changes are among the events.
         self._advised: object = None
         self._decided_at: float | None = None  # None while the decision is only one that the broker had stored.
         self._heard_at = 0.0
         self._took_off: float | None = None
         self._unreadable = False
-        self._online: bool | None = None
+        self._status: ReceivedStatus | None = None
         self._was_live: bool | None = None
         self._explanation: ReceivedExplanation | None = None
         self._reports: dict[str, tuple[ReceivedReport, float]] = {}
@@ -58,7 +59,7 @@ class WatchedVehicle:
                 self._unreadable = True
                 self._decide(ReceivedDecision.model_validate_json(payload), retained=retained, now=now)
             elif topic == "out/status":
-                self._online = ReceivedStatus.model_validate_json(payload).state == "online"
+                self._status = ReceivedStatus.model_validate_json(payload)
             elif topic == "out/explanation":
                 self._explanation = None
                 self._explanation = ReceivedExplanation.model_validate_json(payload)
@@ -80,8 +81,8 @@ class WatchedVehicle:
 
     def stale(self, now: float) -> str | None:
         """Why the advice must not be trusted, or None if it may be."""
-        if self._online is False:
-            return "The daemon is offline."
+        if self._status and self._status.state == "offline":
+            return f"The daemon is offline. {self._status.cause or ''}".strip()
         if self._unreadable:
             return "The daemon's last decision cannot be read."
         if self._decision is None:
@@ -95,8 +96,8 @@ class WatchedVehicle:
         return None
 
     def note_staleness(self, cause: str | None) -> None:
-        """Lists it as an event when live advice goes stale, and when it is live again."""
-        if cause is not None and self._was_live:
+        """Lists it as an event when live advice goes stale in flight, and when it is live again."""
+        if cause is not None and self._was_live and self._decision and self._decision.task:
             self._was_live = False
             self._note("bad", f"The advice went stale. {cause}")
         elif cause is None:
@@ -134,7 +135,7 @@ class WatchedVehicle:
         }
 
     def _decide(self, decision: ReceivedDecision, *, retained: bool, now: float) -> None:
-        before, was_live = self._decision, self._decided_at is not None
+        before = self._decision
         if before is None or decision.heard != before.heard:
             self._heard_at = now
         if before and decision.task and (before.task is None or not _same_flight(before, decision)):
@@ -152,10 +153,11 @@ class WatchedVehicle:
         diversions = self._diversions | {landing.candidate for landing in landings or ()}
         self._headline = headline_of(decision, diversions)
         followed, self._following = self._following, followed_diversion(decision, diversions)
-        if retained:
+        if retained or (decision.heard is None and decision.task is None):
             return
-        for tone, text in changes(before if was_live else None, decision):
+        for tone, text in changes(self._listed, decision):
             self._note(tone, text, in_flight=bool(decision.task or (before and before.task)))
+        self._listed = decision
         if self._following not in (None, followed):
             self._note("notice", f"The vehicle is diverting: {self._following}")
         self._note_advice(decision, self._headline, lands=bool(before and before.task and not decision.task))

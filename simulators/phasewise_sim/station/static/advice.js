@@ -4,6 +4,7 @@ import { $, colourOf, element, fill, gauge, length, odds, riskOf, riskScale, set
 
 const FLOWN_SHOWN = 5;
 const AHEAD_SHOWN = 9;
+const HEADS = [["Option"], ["Value", "figure"], ["To fly", "figure"], ["", "gauge"], ["Risk of loss"], [""]];
 
 const named = ({ candidates }, wanted) => candidates.find(({ name }) => name === wanted);
 const total = (phases) => phases.reduce((sum, { duration }) => sum + duration, 0);
@@ -47,9 +48,8 @@ export function showOptions({ decision, later }) {
     verdict: option.failure === null ? "" : option.acceptable ? "OK" : "OVER",
     note: option.note,
   }));
-  const heads = ["Option", "Value", "To fly", "", "Risk of loss", ""];
   fill("options", [rows, limit], () => [
-    element("tr", "", ...heads.map((text) => element("th", "", text))),
+    element("tr", "", ...HEADS.map(([text, kind]) => element("th", kind, text))),
     ...rows.flatMap((row) => optionRows(row, limit ? place(limit) : null)),
   ]);
 }
@@ -57,15 +57,15 @@ export function showOptions({ decision, later }) {
 function optionRows({ name, classes, value, time, bar, risk, figure, verdict, note }, mark) {
   const swatch = styled(element("span", "swatch"), { background: colourOf(name) });
   const cells = [
-    element("td", "name", swatch, name),
-    element("td", "", value),
-    element("td", "", time),
+    ...(value === ""
+      ? [Object.assign(element("td", "name planned", swatch, name), { colSpan: 3 })]
+      : [element("td", "name", swatch, name), element("td", "figure", value), element("td", "figure", time)]),
     element("td", "gauge", gauge(bar, mark)),
     Object.assign(element("td", "risk", risk), { title: figure }),
     element("td", "risk", verdict),
   ];
   const rows = [element("tr", classes, ...cells)];
-  if (note) rows.push(element("tr", "note", Object.assign(element("td", "", note), { colSpan: cells.length })));
+  if (note) rows.push(element("tr", "note", Object.assign(element("td", "", note), { colSpan: HEADS.length })));
   return rows;
 }
 

@@ -5,7 +5,7 @@ import { $, clockFace, colourOf, fill, odds, riskScale, shape, shortened, styled
 const MARGIN = { left: 62, top: 8, bottom: 22 };
 const TICKS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600];
 const LINE = 14; // the height of a name
-const LETTER = 6.8; // and about the width of its letters
+const LETTER = 7.3; // and about the width of its letters, in bold
 
 export function drawHistory({ history: points, took_off: tookOff, decision, later }) {
   const { width, height } = $("history").getBoundingClientRect();
@@ -20,7 +20,7 @@ const decadeName = (decade) =>
 
 function chart({ points, width, height, origin, limit, chosen }) {
   const latest = new Map(points.flatMap(([t, risks]) => Object.entries(risks).map(([name, risk]) => [name, { t, risk }])));
-  const letters = Math.max(Math.floor((0.36 * width) / LETTER), 10);
+  const letters = Math.max(Math.floor((0.38 * width) / LETTER), 10);
   const lines = [...latest].map(([name, { t, risk }]) => {
     const closed = t !== points.at(-1)[0];
     return { name, t, risk, closed, label: closed ? `${shortened(name, letters - 7)} closed` : shortened(name, letters) };

@@ -33,7 +33,7 @@ export function drawMap(vehicle) {
   setText("map-note", figures(position));
   $("zoom-out").disabled = zoom === 1;
   fill("landings-here", here, () =>
-    here.length ? ["Where it is:", ...here.map(({ name, words, tone }) => element("span", tone, `${name} ${words}`))] : [],
+    here.length ? ["At its position:", ...here.map(({ name, words, tone }) => element("span", tone, `${name} ${words}`))] : [],
   );
   const { width, height } = $("map").getBoundingClientRect();
   fill("map", { ...scene, width, height }, picture);
@@ -99,7 +99,7 @@ function picture(scene) {
     const house = shape("path", { d: "M0-6L6 0H4V5H-4V0H-6Z" }, shape("title", {}, "Home"));
     nodes.push(shape("g", { class: "home", transform: at(home) }, house));
   }
-  const taken = [[0, height - 26, 110, height], [width - 44, 0, width, 84], [0, 0, 30, 24]];
+  const taken = [[0, height - 26, 110, height], [0, 0, 30, 24]];
   taken.push(...marks.map(({ x, y }) => [x - 12, y - 12, x + 12, y + 12]));
   if (position?.at) {
     const [x, y] = pixel(position.at);
