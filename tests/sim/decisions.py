@@ -23,3 +23,11 @@ def decision(recommended="survey", t=100.0, **more):
         "flown": [{"task": "takeoff", "start": 0}, {"task": "cruise", "start": 60}],
         "warnings": [],
     } | more
+
+
+# What a decision gains when a rotor has failed, and the plan is to finish the cruise and then divert.
+PLANNED = {
+    "failed": [{"name": "rotor3"}],
+    "candidates": [option("survey", 0.05, "route"), option("runway", 5e-4)],
+    "plan": {"route": "survey", "after": 0, "in": 420, "divert_to": "runway", "failure": 8e-4, "score": 7},
+}

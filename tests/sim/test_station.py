@@ -13,7 +13,7 @@ import pytest
 
 from phasewise_sim.broker import embedded_broker
 from tests.brokers import Client, wait_until
-from tests.sim.decisions import decision, option
+from tests.sim.decisions import PLANNED, decision, option
 from tests.sim.processes import SIM, listening, needs_proc
 
 SIMULATED = {
@@ -122,14 +122,13 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
         payload["t"] = 4270
         shows(browser, "#clock", "In flight 1:11:10")
         candidates = [option("survey", 0.05, "route"), option("runway", 5e-4, exact=False), option("glide", None)]
-        payload |= decision(
-            "runway", t=4300, seq=2, candidates=candidates, failed=[{"name": "rotor3"}], warnings=["Late."]
-        )
+        failed = [{"name": "rotor3", "evidence": "no thrust"}]
+        payload |= decision("runway", t=4300, seq=2, candidates=candidates, failed=failed, warnings=["Late."])
         shows(browser, "#verdict, #recommended, #warnings li", "Divert now", "runway", "Late.")
         shows(browser, "td.risk", "5%", "OVER", "at most 1 in 2,000", "OK", "pending", "")
         shows(browser, "#components .failed", "rotor3: failed")
         assert len(texts(browser, "#history path")) == 3
-        drivers = [{"name": "overrun", "kind": "factor", "share": 0.85}]
+        drivers = [{"name": "overrun", "kind": "factor", "share": 0.85}, {"name": "rudder", "share": 0.004}]
         explained = {
             "name": "runway",
             "riskiest_phase": {"index": 1, "task": "land", "failure": 4e-4},
@@ -137,17 +136,11 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
         }
         critical = [{"component": "lidar", "recommended": "parachute"}]
         critical.append({"component": "airframe", "recommended": "survey", "failure": 1.0})
-        causes = [{"gate": "gnss1_out", "causes": [{"name": "can_a", "probability": 0.1}]}]
+        causes = [{"gate": "rotor3", "causes": [{"name": "can_a", "probability": 0.1}]}]
         explanation = {"t": 4300, "seq": 2, "candidates": [explained], "critical": critical, "hidden_causes": causes}
         client.publish("phasewise/alpha/out/explanation", explanation, retain=True)
-        shows(
-            browser,
-            ".driver, #explanation p",
-            "overrun85%",
-            "can_a10%",
-            "parachute: lidar",
-            "no option succeeds: airframe",
-        )
+        shows(browser, "#components .evidence, #components .driver", "no thrust", "can_a10%")
+        shows(browser, "#explanation :is(.driver, p)", "overrun85%", "parachute: lidar", "no option succeeds: airframe")
         browser.execute_script("[...document.querySelectorAll('nav b')].find(b => b.textContent == 'bravo').click()")
         shows(browser, "#verdict, #recommended, #stale", "Every option is over the limit. Least risk:", "parachute")
     client.publish("phasewise/bravo/out/status", {"state": "offline"})
@@ -159,15 +152,146 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
     assert browser.get_log("browser") == []
 
 
+def box(browser, selector):
+    return browser.execute_script("return document.querySelector(arguments[0]).getBoundingClientRect()", selector)
+
+
+def centre(browser, selector):
+    found = box(browser, selector)
+    return found["x"] + found["width"] / 2, found["y"] + found["height"] / 2
+
+
+@contextmanager
+def screen(browser, width, height):
+    metrics = {"width": width, "height": height, "deviceScaleFactor": 1, "mobile": False}
+    browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", metrics)
+    try:
+        yield
+    finally:
+        browser.execute_cdp_cmd("Emulation.clearDeviceMetricsOverride", {})
+
+
+def test_a_plan_is_shown_until_the_vehicle_is_diverting(browser, station, client):
+    visit(browser, station, "planner")
+    payload = decision(candidates=[option("survey", 2e-4, "route"), option("abort", 1e-5)])
+    with deciding(client, "planner", payload):
+        shows(browser, "#verdict, #then, #countdown, #map-panel", "Continue")
+        payload |= decision(t=110, **PLANNED)
+        banner = "Continue, then divert", "survey", "runway", "Divert to runway in 7 min 00 s"
+        shows(browser, "#verdict, #recommended, #then, #countdown", *banner)
+        shows(browser, "tr.chosen td", "survey, then runway", "", "1 in 1,250", "OK")
+        shows(browser, "#phases li", "takeoff60 s", "cruise50 s flown, 7 min left", "divert: runwayin 7 min")
+        shows(browser, "#history .name", "survey", "survey, then runway", "runway", "abort closed")
+        payload |= decision("runway", t=530, candidates=[option("runway", 5e-4, "route")], plan=None)
+        shows(browser, "#verdict, #recommended, #then, #countdown", "Diverting", "runway")
+        shows(
+            browser,
+            "#events li:nth-child(-n+2)",
+            "0:08:50Advice: Fly runway.",
+            "0:08:50The vehicle is diverting: runway",
+        )
+
+
+def test_the_map_is_to_scale_and_colours_landing_places_by_risk(browser, station, client):
+    # Across the date line at 60 degrees north, where a degree of longitude is half as long as one of latitude.
+    home, runway, north = [60, 179.99], [60, -179.99], [60.01, 179.99]
+    landings = {"runway": runway, "return_home": home, "parachute": None}
+    plan = {
+        "home": home,
+        "points": [home, north],
+        "landings": [{"candidate": n, "at": at} for n, at in landings.items()],
+    }
+    client.publish("phasewise/mapped/map/plan", plan, retain=True)
+    visit(browser, station, "mapped")
+    payload = decision()
+    payload["candidates"].append(option("return_home", 0.05))
+    with deciding(client, "mapped", payload):
+        shows(browser, "#map .label.good, #map .label.bad", "runway 1 in 2,000", "return_home 5%")
+        shows(browser, "#landings-here .bad", "parachute 2%")
+        for place in (home, north):
+            position = {"at": place, "height": 80.4, "speed": 21.6, "mode": "AUTO", "charge": 0.64}
+            client.publish("phasewise/mapped/map/position", position)
+        shows(browser, "#map-note", "AUTO · 80 m · 22 m/s · battery 64%")
+        wait_until(lambda: box(browser, "#map .flown")["height"] > 100)
+        (x, y), east, up = (centre(browser, f"#map {mark}") for mark in (".landing.bad", ".landing.good", ".aircraft"))
+        side = east[0] - x
+        assert (east[1], up[0], y - up[1]) == pytest.approx((y, x, side), abs=1)
+        assert centre(browser, "#map .home") == pytest.approx((x, y), abs=1)
+        metres = int(texts(browser, "#map-scale")[0].removesuffix(" m"))
+        assert box(browser, "#map .scale")["width"] == pytest.approx(side * metres / 1112, abs=1)
+        browser.find_element("id", "zoom-in").click()
+        assert centre(browser, "#map .aircraft") == pytest.approx(centre(browser, "#map"), abs=1)
+        client.publish("phasewise/mapped/map/position", {"at": None})
+        shows(browser, "#map .label.caution", "last known position")
+    assert browser.get_log("browser") == []
+
+
+@pytest.mark.parametrize(("width", "height"), [(1366, 600), (1024, 700), (360, 640)])
+def test_the_advice_stays_in_sight_and_one_failure_outweighs_the_healthy_parts(browser, station, client, width, height):
+    name = f"screen{width}"
+    parts = {f"part{number}": [] for number in range(64)}
+    client.publish(f"phasewise/{name}/sim/vehicle", SIMULATED | {"components": parts}, retain=True)
+    client.publish(f"phasewise/{name}/map/plan", {"home": [1, 1]}, retain=True)
+    with screen(browser, width, height), deciding(client, name, decision(**PLANNED)):
+        visit(browser, station, name)
+        for part in parts:
+            client.publish(f"phasewise/{name}/in/component/{part}", {"state": "ok"}, wait=False)
+        shows(browser, "#components :is(summary, .failed, .ok)", "rotor3: failed", "64 working")
+        assert box(browser, "#working")["height"] < box(browser, "#faulty")["height"]
+        browser.find_element("id", "working-count").click()
+        assert len(texts(browser, "#components .ok")) == 64
+        browser.execute_script("scrollTo(0, 1e6)")
+        advice, controls = box(browser, "#advice"), box(browser, "#controls")
+        assert browser.execute_script("return scrollY") > 0
+        assert 0 <= advice["top"] < advice["bottom"] <= controls["top"] < controls["bottom"] <= height + 1
+        assert browser.execute_script("return document.documentElement.scrollWidth <= innerWidth")
+
+
+def test_a_change_of_advice_and_stale_advice_sound_differently_unless_muted(browser):
+    listen = """window.notes = [];
+        OscillatorNode.prototype.start = function (time) {
+          notes.push(this.frequency.value);
+          AudioScheduledSourceNode.prototype.start.call(this, time);
+        };"""
+
+    def notes():
+        return browser.execute_script("return notes.splice(0)")
+
+    # A broker of its own, as every vehicle on a broker sounds.
+    with embedded_broker() as url, running_station(url) as station, Client(urlsplit(url).port) as client:
+        visit(browser, station, "uav")
+        browser.execute_script(listen)
+        payload = decision(valid_for=60)
+        with deciding(client, "uav", payload):
+            shows(browser, "#verdict, #stale", "Continue")
+            browser.find_element("id", "clock").click()
+            shows(browser, "#sound", "Sound on")
+            assert notes() == []
+            payload["recommended"] = "runway"
+            change = wait_until(notes)
+            client.publish("phasewise/uav/out/status", {"state": "offline"})
+            assert wait_until(notes) != change
+            browser.find_element("id", "sound").click()
+            client.publish("phasewise/uav/out/status", {"state": "online"})
+            payload["recommended"] = "survey"
+            shows(browser, "#sound, #stale, #verdict", "Sound off", "Continue")
+            assert notes() == []
+            browser.refresh()
+            shows(browser, "#sound", "Sound off")
+
+
 def test_names_stay_text(browser, station, client):
     name = '<img src=x onerror="document.title=1">'
-    options = [option(name, 1e-4, phases=[{"task": name, "duration": 60}]), option("constructor", 0.5)]
-    payload = decision(name, candidates=options, failed=[{"name": name}], warnings=[name])
+    options = [option(name, 1e-4, phases=[{"task": name, "duration": 60}], note=name), option("constructor", 0.5)]
+    payload = decision(name, candidates=options, failed=[{"name": name, "evidence": name}], warnings=[name])
+    client.publish(f"phasewise/{name}/map/plan", {"landings": [{"candidate": name, "at": [1, 1]}]}, retain=True)
     visit(browser, station, name.replace("=", "%3D"))
     client.publish(f"phasewise/{name}/sim/vehicle", SIMULATED | {"components": {name: []}}, retain=True)
     with deciding(client, name, payload):
         shows(browser, "#recommended, #warnings li, tr.chosen td:first-child, [aria-current=true] b", *[name] * 4)
-        shows(browser, "#component", name)
+        shows(browser, "#component, .note, .evidence", name, name, name)
+        shows(browser, "#map .label", "<img src=x onerror=… 1 in 10,000")
+        assert f"Warning: {name}" in texts(browser, "#events span")
     assert browser.execute_script("return document.images.length") == 0
 
 

@@ -39,6 +39,10 @@ class EventList:
         self._count += 1
         self.events.append(StationEvent(self._count, time, tone, text))
 
+    def holds(self, text: str) -> bool:
+        """Whether an event says this, but for its figures."""
+        return _NUMBER.sub("", text) in (_NUMBER.sub("", event.text) for event in self.events)
+
 
 def changes(before: ReceivedDecision | None, after: ReceivedDecision) -> Iterator[tuple[EventTone, str]]:
     """The phases, failures, recoveries and warnings that are new in `after`."""

@@ -10,6 +10,11 @@ class ReceivedStatus(Received):
     cause: str | None = None
 
 
+class ReceivedRefusal(Received):
+    topic: str | None = None
+    cause: str
+
+
 class ReceivedReport(Received):
     state: Literal["ok", "failed", "unknown"]
     stress: float | None = None

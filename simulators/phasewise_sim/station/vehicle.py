@@ -13,10 +13,10 @@ from phasewise_sim.controls import ANNOUNCEMENT, Announcement
 from phasewise_sim.station.events import EventList, EventTone, changes
 from phasewise_sim.station.headline import Headline, followed_diversion, headline_of, later_diversion
 from phasewise_sim.station.map_topics import PLAN, POSITION, MapPlan, VehiclePosition
-from phasewise_sim.station.payloads import ReceivedExplanation, ReceivedReport, ReceivedStatus
+from phasewise_sim.station.payloads import ReceivedExplanation, ReceivedRefusal, ReceivedReport, ReceivedStatus
 from phasewise_sim.station.traces import GroundTrack, RiskHistory
 
-TOPICS = ("out/decision", "out/status", "out/explanation", "in/component/+", POSITION, PLAN, ANNOUNCEMENT)
+TOPICS = ("out/decision", "out/status", "out/explanation", "out/error", "in/component/+", POSITION, PLAN, ANNOUNCEMENT)
 _VALID_FOR = 3.0  # unless the decision says otherwise
 _SILENCE = 10.0
 _POSITION_VALID_FOR = 5.0
@@ -63,6 +63,9 @@ class WatchedVehicle:
             elif topic == "out/explanation":
                 self._explanation = None
                 self._explanation = ReceivedExplanation.model_validate_json(payload)
+            elif topic == "out/error":
+                refusal = ReceivedRefusal.model_validate_json(payload)
+                self.warn(f"The daemon refused {refusal.topic}: {refusal.cause}" if refusal.topic else refusal.cause)
             elif topic == ANNOUNCEMENT:
                 self.simulated = None
                 self.simulated = Announcement.model_validate_json(payload)
@@ -78,6 +81,11 @@ class WatchedVehicle:
                     self._reports[component] = ReceivedReport.model_validate_json(payload), now
         except ValidationError:
             return
+
+    def warn(self, text: str) -> None:
+        """Lists a warning from outside the decisions, unless it is among the events already."""
+        if not self.log.holds(warning := f"Warning: {text}"):
+            self._note("caution", warning)
 
     def stale(self, now: float) -> str | None:
         """Why the advice must not be trusted, or None if it may be."""
