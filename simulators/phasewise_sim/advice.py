@@ -79,7 +79,3 @@ class ReceivedDecision(Received):
     def answers(self, t: float) -> bool:
         """Whether the daemon had taken in a message dated `t`."""
         return self.heard is not None and self.heard >= t
-
-
-Advice = ReceivedDecision
-Heard = Received
