@@ -1,4 +1,4 @@
-# The flight that `phasewise-sim demo` shows.
+# The flight that `phasewise-sim demo --no-look-ahead` shows.
 format: 1
 speed: 200
 reaction: 2 min   # long enough to see the advice before the vehicle turns

@@ -1,7 +1,7 @@
 """A simulated vehicle: where it is in its plan, what is broken, and the messages that say so.
 
-It has no clock and no socket. Each method takes the time and gives the messages to send, so that the demo, the
-scenarios and the campaigns all fly the same vehicle.
+It has no clock and no socket. Each method takes the time and gives the messages to send, so that the demo and the
+scenarios fly the same vehicle.
 """
 
 import math
@@ -17,28 +17,28 @@ from phasewise.model.objectives import has_objectives, needed, objective_phases
 
 @dataclass(frozen=True, slots=True)
 class OutgoingMessage:
-    """`topic` stands under `phasewise/<vehicle>/`."""
+    """A message for the daemon. `topic` stands under `phasewise/<vehicle>/`."""
 
     topic: str
     payload: dict[str, Any]
 
 
 def units(model: Model) -> dict[str, Component]:
-    """The components as the model file names them. A member of a common-cause group stands for its parts."""
+    """Returns the components as the model file names them. A member of a common-cause group stands for its parts."""
     members = {member.own: name for name, member in model.members.items()}
     shared = {part for member in model.members.values() for part in member.shared}
     return {members.get(name, name): part for name, part in model.components.items() if name not in shared}
 
 
 def checkable(model: Model) -> list[str]:
-    """The components that a monitor can vouch for. An `ok` for any other would rule out its unseen failure."""
+    """Returns the components that a monitor can check. An `ok` for any other would rule out its unseen failure."""
     unseen = {name for name, part in model.components.items() if any(mode.probability for mode in part.modes)}
     unseen |= {name for name, member in model.members.items() if not unseen.isdisjoint((member.own, *member.shared))}
     return [name for name in units(model) if name not in unseen]
 
 
 def choose_route(model: Model, name: str | None) -> Mission:
-    """The route called `name`, or the model's first."""
+    """Returns the route called `name`, or the model's first."""
     for part_name, part in model.components.items():
         if any(isinstance(mode.law, ByPhase) for mode in part.modes):
             raise InputError(f'component "{part_name}" has a by_phase law, which cannot be flown. Give it a rate.')
@@ -98,7 +98,7 @@ class SimulatedVehicle:
         return self._begin(self.plan.phases, t)
 
     def next_phase(self, t: float) -> list[OutgoingMessage]:
-        """After the last phase, this is the landing."""
+        """Begins the next phase or, after the last, lands."""
         return self._begin(self.ahead[1:], t)
 
     def end_flight(self, t: float) -> list[OutgoingMessage]:
@@ -120,7 +120,7 @@ class SimulatedVehicle:
         return [_candidates([self._rest_of_plan(rest), *others], t)]
 
     def _rest_of_plan(self, rest: tuple[Phase, ...]) -> Mission:
-        """It keeps its whole value, and the objectives that are flown count as achieved."""
+        """Returns the plan with only these phases. It keeps its whole value, and flown objectives count as achieved."""
         plan = replace(self.plan, phases=rest, from_tasks=None)
         if not has_objectives(self.plan):
             return plan
@@ -151,7 +151,7 @@ class SimulatedVehicle:
         return [OutgoingMessage(f"in/factor/{factor}", {"t": t} | law_fields(law))]
 
     def health(self, t: float) -> list[OutgoingMessage]:
-        """An `ok` from each monitor that has one to give."""
+        """Returns an `ok` from each monitor that has one to give."""
         return [self._ok(name, t) for name in self.monitored if name not in self.failed and name not in self._silent]
 
     def _begin(self, phases: tuple[Phase, ...], t: float, **more: str) -> list[OutgoingMessage]:
@@ -166,12 +166,12 @@ class SimulatedVehicle:
 
 
 def law_fields(law: FactorLaw) -> dict[str, float]:
-    """A factor's law as messages spell it."""
+    """Returns a factor's law as messages spell it."""
     return {"probability": law.probability} if isinstance(law, Chance) else {"rate_per_h": law.rate * 3600}
 
 
 def chance(law: FactorLaw, duration: float) -> float:
-    """That the factor occurs in a phase of this length."""
+    """Returns the chance that the factor occurs in a phase of this length."""
     return law.probability if isinstance(law, Chance) else -math.expm1(-law.rate * duration)
 
 

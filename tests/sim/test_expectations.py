@@ -70,3 +70,26 @@ def test_a_failure_says_what_was_true_instead(expected, failure):
     waiting.see(advice(), 7.01, 100)
     waiting.give_up()
     assert waiting.verdict.failure == failure
+
+
+@pytest.mark.parametrize(
+    ("expected", "failure"),
+    [
+        ({"route": "survey", "after": 1, "divert_to": "runway"}, None),
+        ({"after": "land"}, None),
+        ({"after": "cruise"}, "the plan is {route: survey, after: land, divert_to: runway}"),
+        ({"divert_to": None}, "the plan is {route: survey, after: 1, divert_to: runway}"),
+    ],
+)
+def test_a_plan_is_expected_by_the_keys_that_are_given(expected, failure):
+    waiting = watch(plan=expected)
+    waiting.see(advice(plan={"route": "survey", "after": 1, "in": 510, "divert_to": "runway"}), 7.01, 100)
+    waiting.give_up()
+    assert waiting.verdict.failure == failure
+
+
+def test_a_daemon_that_does_not_look_ahead_meets_no_expectation_of_a_plan():
+    waiting = watch(plan={"divert_to": None})
+    waiting.see(advice(), 7.01, 100)
+    waiting.give_up()
+    assert "--look-ahead" in waiting.verdict.failure

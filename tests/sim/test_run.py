@@ -11,7 +11,7 @@ import pytest
 
 from phasewise_sim import examples
 from phasewise_sim.broker import embedded_broker
-from tests.brokers import Client, Mosquitto
+from tests.brokers import Client, Mosquitto, wait_until
 from tests.sim.processes import QUICKLY, SIM
 
 
@@ -76,7 +76,31 @@ def test_while_the_link_is_down_nothing_is_sent_and_reports_keep_their_time(brok
         take_off = client.next("phasewise/uav/in/phase", lambda phase: phase["task"] == "takeoff")["t"]
         client.next("phasewise/uav/in/phase", lambda phase: phase["task"] == "runway")
     messages = [(message.payload["t"] - take_off, message.payload.get("state")) for message in client.received]
-    assert [(round(t / 60), state) for t, state in messages if 8.5 * 60 < t < 11.5 * 60] == [(9, "failed")]
+    assert {(round(t / 60), state) for t, state in messages if 8.5 * 60 < t < 11.5 * 60} == {(9, "failed")}
+
+
+def test_the_vehicle_repeats_a_failure_answers_a_request_and_shows_itself_on_the_map(broker, tmp_path):
+    path = scenario(tmp_path, "follow: false\nsteps: [{fail: gnss1}]")
+    with (
+        Client(broker.port, "phasewise/uav/#") as client,
+        subprocess.Popen([*SIM, "run", path, "--broker", broker.url, "--wait=60s"], stdout=subprocess.DEVNULL) as sim,
+    ):
+        try:
+            failed = client.next("phasewise/uav/in/component/gnss1", lambda report: report["state"] == "failed")
+            assert client.next("phasewise/uav/map/position", lambda position: position["height"] > 0)["at"]
+            wait_until(lambda: client.payloads("phasewise/uav/in/component/gnss1").count(failed) >= 3)
+            take_off = client.payloads("phasewise/uav/in/phase")[-1]
+            repeats = client.payloads("phasewise/uav/in/phase").count(take_off)
+            client.publish("phasewise/uav/out/request", {"run": "a", "cause": "a test"})
+            wait_until(lambda: client.payloads("phasewise/uav/in/phase").count(take_off) > repeats)
+            assert client.payloads("phasewise/uav/map/plan")[0]["home"]
+        finally:
+            sim.terminate()
+
+
+def test_the_policy_of_a_daemon_that_is_not_its_own_cannot_be_set(broker):
+    done = run("storm", "--broker", broker.url, "--look-ahead")
+    assert (done.returncode, "give --look-ahead to phasewised run" in done.stderr) == (2, True)
 
 
 def test_a_silenced_component_counts_as_failed_until_it_reports_again(broker, tmp_path):

@@ -2,6 +2,7 @@ import pytest
 
 from phasewise.errors import InputError
 from phasewise_sim import examples
+from phasewise_sim.live.policy import daemon_flags
 from phasewise_sim.scenario.reader import find_scenario, read_scenario
 
 
@@ -45,6 +46,12 @@ def test_the_model_is_found_beside_the_scenario(tmp_path):
         ("- expect:", '"expect" has no value'),
         ("- diversions: {x: {phases: [{task: land, duration: 1 s}]}}", '"x" needs "from"'),
         ("- diversions: {x: {from: land, phases: [{task: lnd, duration: 1 s}]}}", 'Did you mean "land"?'),
+        ("- expect: {plan: {divert_to: runwy}}", 'Did you mean "runway"?'),
+        ("- expect: {plan: {after: survy}}", 'Did you mean "survey"?'),
+        ("- expect: {plan: {after: -1}}", "-1"),
+        ("- expect: {plan: {diverts_to: runway}}", 'Did you mean "divert_to"?'),
+        ("- expect: {plan: {}}", "it needs one of route"),
+        ("policy: {los_cost: 5}", 'Did you mean "loss_cost"?'),
         ("speed: 0.5", "would overtake the flight"),
         ("route: runway", "is not a route"),
         ("lands: moon", '"moon" is not an option'),
@@ -58,6 +65,18 @@ def test_a_mistake_is_named_with_its_line(tmp_path, line, message):
         read(tmp_path, f"steps:\n- at: 1 min\n{line}\n")
     assert f"{tmp_path / 's.yaml'}:3: " in str(error.value)
     assert message in str(error.value)
+
+
+def test_a_scenario_s_policy_becomes_the_daemon_s_flags(tmp_path):
+    scenario = read(tmp_path, "policy: {look-ahead: yes, loss_cost: 1e3, settle: 1 min, max_risk: 2e-5}")
+    assert daemon_flags(scenario.policy) == ["--look-ahead", "--loss-cost=1000", "--max-risk=2e-05", "--settle=60s"]
+    assert daemon_flags(read(tmp_path, "policy: {look_ahead: false}").policy) == ["--no-look-ahead"]
+
+
+def test_a_plan_s_keys_may_be_null_and_after_is_an_index_or_a_task(tmp_path):
+    text = "steps:\n- expect: {plan: {route: null, after: 2}}\n- expect: {plan: {after: survey}}"
+    plans = [step.expect.plan.model_dump(exclude_unset=True) for step in read(tmp_path, text).script.steps]
+    assert plans == [{"route": None, "after": 2}, {"after": "survey"}]
 
 
 def test_a_shipped_scenario_is_found_by_name_and_a_wrong_name_lists_them():

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from phasewise.errors import InputError
+from phasewise_daemon.policy_flags import LookAhead, LossCost, MaxRisk, MinRemaining, Settle, Tie, read_flags
 from phasewise_sim.login import CaFile, CertFile, KeyFile, Login, PasswordFile, Username
 
 
@@ -25,6 +26,12 @@ def command(
     slack: Annotated[float, typer.Option(metavar="X", help="Multiplies every `within`, for a slow bench.")] = 1.0,
     junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the results as JUnit XML.")] = None,
     wait: Annotated[str, typer.Option(metavar="TIME", help="How long to wait for the daemon to be online.")] = "10s",
+    max_risk: MaxRisk = None,
+    loss_cost: LossCost = None,
+    look_ahead: LookAhead = None,
+    tie: Tie = None,
+    settle: Settle = None,
+    min_remaining: MinRemaining = None,
     username: Username = None,
     password_file: PasswordFile = None,
     ca_file: CaFile = None,
@@ -34,6 +41,7 @@ def command(
     """Fly scenarios against a daemon, and check its advice. Exits with 1 if an expectation fails."""
     from phasewise.inputs.units import parse_duration
     from phasewise_daemon.mqtt.topics import Topics
+    from phasewise_sim.live.policy import daemon_flags
     from phasewise_sim.live.runner import ScenarioRunner
     from phasewise_sim.output import check_writable, write
     from phasewise_sim.scenario import results
@@ -43,6 +51,18 @@ def command(
 
     login = Login(username, password_file, ca_file, cert_file, key_file)
     login.needs(broker)
+    policy = read_flags(
+        max_risk=max_risk,
+        loss_cost=loss_cost,
+        look_ahead=look_ahead,
+        tie=tie,
+        settle=settle,
+        min_remaining=min_remaining,
+    ).values
+    if broker and policy:
+        raise InputError(
+            f"with --broker the daemon is yours, so give {' '.join(daemon_flags(policy))} to phasewised run."
+        )
     if not 0 < slack < math.inf:
         raise InputError(f"--slack: {slack:g} must be greater than 0.")
     try:
@@ -56,7 +76,7 @@ def command(
     chosen = [read_scenario(find_scenario(name)) for name in scenarios]
     check_writable(junit)
 
-    runner = ScenarioRunner(broker, login, Topics(vehicle), speed, slack, patience)
+    runner = ScenarioRunner(broker, login, Topics(vehicle), speed, slack, patience, policy)
     stopped = run_until_signalled(runner.run(chosen))
     done = runner.results
     done += [

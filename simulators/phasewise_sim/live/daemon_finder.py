@@ -18,7 +18,7 @@ _MARGIN = 5.0  # a live clock has run on since the decision that was seen
 
 
 class DaemonFinder:
-    """What has been seen of one vehicle's daemon."""
+    """Listens for one vehicle's daemon, and keeps what it last said."""
 
     def __init__(self, link: VehicleLink) -> None:
         self._link = link
@@ -60,7 +60,7 @@ class DaemonFinder:
             yield
 
     async def start_time(self) -> float:
-        """A `t` that is later than all that the daemon has heard, which would otherwise take reports for old ones."""
+        """Returns a `t` later than all that the daemon has heard, which would otherwise take reports for old ones."""
         await self._listen(0.05, lambda: False)
         t = self._said("t")
         return max(t if isinstance(t, int | float) else 0.0, self._link.last_sent) + _MARGIN

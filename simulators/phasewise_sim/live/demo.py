@@ -1,11 +1,13 @@
-"""The demo: starts what a flight needs, flies the `demo` scenario, and stops all of it again."""
+"""The demo: starts what a flight needs, flies a shipped scenario, and stops all of it again."""
 
 import asyncio
 import sys
 import threading
 import webbrowser
+from collections.abc import Mapping
 from contextlib import AsyncExitStack
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 from rich.console import Console
 from rich.text import Text
@@ -18,6 +20,7 @@ from phasewise_sim.broker import embedded_broker
 from phasewise_sim.live.daemon_finder import DaemonFinder
 from phasewise_sim.live.flight import ScenarioFlight
 from phasewise_sim.live.link import BenchError, VehicleLink, connect
+from phasewise_sim.live.policy import daemon_flags
 from phasewise_sim.live.screen import screen
 from phasewise_sim.login import Login
 from phasewise_sim.scenario.reader import Scenario, read_scenario
@@ -29,15 +32,23 @@ _TURNAROUND = 4.0
 
 @dataclass(slots=True)
 class Demo:
+    """One run of the demo. `policy` holds the settings that win over its scenario's."""
+
     broker: str | None
     login: Login
     topics: Topics
     web: bool = False
     speed: float | None = None
+    look_ahead: bool = True
+    policy: Mapping[str, Any] = field(default_factory=dict)
     failed: bool = False
 
     async def run(self) -> None:
-        scenario = read_scenario(examples.scenarios()["demo"])
+        shipped = (
+            examples.look_ahead_scenarios()["look_ahead/demo"] if self.look_ahead else examples.scenarios()["demo"]
+        )
+        scenario = read_scenario(shipped)
+        policy = daemon_flags({**scenario.policy, **self.policy})
         console = Console()
         async with AsyncExitStack() as stack:
             url = self.broker or stack.enter_context(embedded_broker())
@@ -45,9 +56,11 @@ class Demo:
             link = await stack.enter_async_context(connect(access, self.topics))
             console.print(Text(f"Broker: {access.address}, topics under {self.topics.full('')}"), soft_wrap=True)
             console.print("Starting the daemon on the example vehicle, whose rates are invented.")
+            if policy:
+                console.print(Text(f"Its policy: {' '.join(policy)}"), soft_wrap=True)
             finder = DaemonFinder(link)
             try:
-                flags = [f"--broker={url}", *self.login.flags()]
+                flags = [f"--broker={url}", *self.login.flags(), *policy]
                 await stack.enter_async_context(finder.own_daemon(scenario.model_path, flags))
                 if self.web:
                     with needs_extra("sim"):
@@ -64,10 +77,10 @@ class Demo:
 
     async def _fly(self, scenario: Scenario, link: VehicleLink, finder: DaemonFinder, console: Console) -> None:
         speed = self.speed or (_WEB_SPEED if self.web else scenario.script.speed)
-        if self.web:
-            # Whoever works the controls changes the story, so it is not judged.
+        if self.web or self.policy:
+            # Whoever works the controls or sets the policy changes the story, so it is not judged.
             steps = [step.model_copy(update={"expect": None}) for step in scenario.script.steps]
-            scenario = replace(scenario, script=scenario.script.model_copy(update={"steps": steps}))
+            scenario = replace(scenario, script=scenario.script.model_copy(update={"steps": steps, "lands": []}))
         with screen(console) as observer:
             while True:
                 result = await ScenarioFlight(

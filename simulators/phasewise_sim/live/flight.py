@@ -16,24 +16,29 @@ from itertools import count
 
 from pydantic import ValidationError
 
+from phasewise_daemon.repeater import REQUEST, Repeater
 from phasewise_sim.advice import ReceivedDecision
 from phasewise_sim.controls import CONTROL, Announcement
 from phasewise_sim.live.injector import FaultInjector
 from phasewise_sim.live.link import Arrival, BenchError, VehicleLink
+from phasewise_sim.live.pilot import SimulatedPilot
+from phasewise_sim.live.track import GroundTrack
 from phasewise_sim.scenario.check import ExpectationCheck
 from phasewise_sim.scenario.reader import Scenario
 from phasewise_sim.scenario.results import ScenarioResult, Verdict
 from phasewise_sim.scenario.schema import ScenarioStep
+from phasewise_sim.station.map_topics import PLAN, POSITION, MapPlan
 from phasewise_sim.vehicle import OutgoingMessage, SimulatedVehicle
 
 _INSTANT = 0.001  # parts one batch's `t` from the next, so that a decision shows which it answers
 _PATIENCE = 30.0  # real seconds for a daemon to answer
 _MOST_ERRORS = 20
+_MAP_PERIOD = 0.2  # real seconds between positions, at the least
 
 
 @dataclass(frozen=True, slots=True)
 class FlightObserver:
-    """`told` gets each line of the flight's story, and `advised` each decision in flight, with the flight's time."""
+    """Callbacks: `told` gets each line of the story, and `advised` each decision in flight, with the flight's time."""
 
     told: Callable[[str], None] = lambda _line: None
     advised: Callable[[ReceivedDecision, float], None] = lambda _advice, _time: None
@@ -45,7 +50,10 @@ def clock_face(seconds: float) -> str:
 
 
 class ScenarioFlight:
-    """`start` is a time on the daemon's clock that is later than all it has heard. `slack` stretches `within`."""
+    """One flight of a scenario.
+
+    `start` is a time on the daemon's clock that is later than all it has heard. `slack` stretches `within`.
+    """
 
     def __init__(
         self,
@@ -72,8 +80,10 @@ class ScenarioFlight:
         self._held: list[OutgoingMessage] | None = None  # while the link is down
         self._controls: deque[bytes] = deque(maxlen=100)
         self._announced: Announcement | None = None
-        self._recommended: str | None = None
-        self._recommended_at = start
+        self._pilot = SimulatedPilot(self._vehicle, scenario.script.reaction)
+        self._repeater, self._asked_to_repeat = Repeater(), False
+        self._track, self._next_position = GroundTrack(self._vehicle), 0.0
+        self._mapped: MapPlan | None = None
 
     async def fly(self) -> ScenarioResult:
         began, vehicle = time.monotonic(), self._vehicle
@@ -109,11 +119,14 @@ class ScenarioFlight:
         if t >= self._end():
             self._tell("the scenario ends")
             return False
+        self._track.position(t)
         if t >= self._step_due():
             await self._perform(*self._steps.popleft())
-        elif t >= self._diversion_due() and self._recommended:
-            self._tell(f"the vehicle follows {self._recommended}")
-            await self._send(vehicle.divert(self._recommended, t))
+        elif t >= self._diversion_due() and (diversion := self._pilot.next_turn()[1]):
+            if t >= vehicle.phase_end:
+                self._tell(f"{vehicle.phase.task} is finished")
+            self._tell(f"the vehicle follows {diversion}")
+            await self._send(vehicle.divert(diversion, t))
         elif t >= vehicle.phase_end:
             messages = vehicle.next_phase(t)
             self._tell(f"{vehicle.phase.task} begins" if vehicle.flying else f"landed, on {vehicle.plan.name}")
@@ -126,10 +139,26 @@ class ScenarioFlight:
             # Every other beat is a single report, whose latency is not that of a queue.
             health, beat = vehicle.health(t), next(self._beats)
             await self._send(health if beat % 2 == 0 or not health else [health[beat // 2 % len(health)]])
+        if self._answered and self._held is None:
+            await self._repeat()
+            await self._show_on_map()
         if (announcement := self._injector.announcement()) != self._announced and self._answered:
             self._announced = announcement
             await self._link.announce(announcement.model_dump())
         return True
+
+    async def _repeat(self) -> None:
+        """Says everything again if the daemon has asked for it, and now and then the failures that stand."""
+        asked, self._asked_to_repeat = self._asked_to_repeat, False
+        await self._link.resend(self._repeater.answer() if asked else self._repeater.due(self._wall))
+
+    async def _show_on_map(self) -> None:
+        if self._wall >= self._next_position:
+            self._next_position = self._wall + max(_MAP_PERIOD, 1 / self._speed)
+            if (plan := self._track.plan()) != self._mapped:
+                self._mapped = plan
+                await self._link.show(PLAN, plan)
+            await self._link.show(POSITION, self._track.position(self._t))
 
     async def _perform(self, number: int, step: ScenarioStep) -> None:
         vehicle, t = self._vehicle, self._t
@@ -159,10 +188,9 @@ class ScenarioFlight:
         return self._vehicle.phase_start + step.at if self._vehicle.phase.task == step.during else math.inf
 
     def _diversion_due(self) -> float:
-        free = self._script.follow and self._held is None and not self._expecting()
-        if free and self._vehicle.can_divert(self._recommended):
-            return self._recommended_at + self._script.reaction
-        return math.inf
+        # A turn that is planned needs no link, and cannot wait for a verdict.
+        free = self._pilot.has_planned_turn or (self._held is None and not self._expecting())
+        return self._pilot.next_turn()[0] if self._script.follow and free else math.inf
 
     def _hold_end(self) -> float:
         return math.inf if self._check is None or self._check.hold_until is None else self._check.hold_until
@@ -184,6 +212,8 @@ class ScenarioFlight:
                 self._t += _INSTANT
                 messages = [*messages, OutgoingMessage("in/clock", {"t": self._t})]
             self._stamp, self._sent, self._answered = self._t, time.monotonic(), False
+            for message in messages:
+                self._repeater.note(message.topic, message.payload)
             await self._link.send(messages)
         self._t += _INSTANT
 
@@ -222,6 +252,8 @@ class ScenarioFlight:
             raise BenchError("the daemon went offline")
         elif arrival.topic == "out/error" and len(self._result.errors) < _MOST_ERRORS:
             self._result.errors.append(f"the daemon refused {arrival.field('topic')}: {arrival.field('cause')}")
+        elif arrival.topic == REQUEST:
+            self._asked_to_repeat = True
         elif arrival.topic == CONTROL:
             self._controls.append(arrival.payload)
 
@@ -236,8 +268,7 @@ class ScenarioFlight:
         if not self._vehicle.flying:
             return
         self._observer.advised(advice, self._t - self._take_off)
-        if advice.recommended != self._recommended and self._held is None:
-            self._recommended, self._recommended_at = advice.recommended, self._t
+        if self._held is None and self._pilot.hear(advice, self._t):
             self._tell(f"advice: {advice.reason}")
         if self._check:
             self._check.see(advice, arrived, self._t)
@@ -255,6 +286,8 @@ class ScenarioFlight:
         with suppress(BenchError, TimeoutError):
             async with asyncio.timeout(5):
                 await self._link.send(fresh.end_flight(t) + fresh.preflight(t))
+                await self._link.show(POSITION, None)
+                await self._link.show(PLAN, None)
                 await self._link.announce(None)
 
     def _conclude(self) -> None:

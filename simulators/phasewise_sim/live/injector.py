@@ -13,6 +13,8 @@ from phasewise_sim.vehicle import OutgoingMessage, SimulatedVehicle, law_fields,
 
 
 class FaultInjector:
+    """Changes a vehicle's parts and weather, and returns the messages that report it. `tell` gets the words."""
+
     def __init__(self, vehicle: SimulatedVehicle, tell: Callable[[str], None]) -> None:
         self._vehicle, self._tell = vehicle, tell
 

@@ -4,16 +4,18 @@ import asyncio
 import json
 import math
 import time
-from collections.abc import AsyncIterator, Sequence
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 import aiomqtt
+from pydantic import BaseModel
 
 from phasewise.errors import InputError
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.topics import Topics
+from phasewise_daemon.repeater import REQUEST
 from phasewise_sim.controls import ANNOUNCEMENT, CONTROL
 from phasewise_sim.vehicle import OutgoingMessage
 
@@ -24,13 +26,15 @@ class BenchError(Exception):
 
 @dataclass(frozen=True, slots=True)
 class Arrival:
+    """A message from the broker, with the real time `at` which it came."""
+
     topic: str
     payload: bytes
     retained: bool
     at: float
 
     def field(self, name: str) -> object:
-        """None unless the payload is a JSON object that has it."""
+        """Returns a field of the payload; None unless that is a JSON object that has it."""
         try:
             return json.loads(self.payload)[name]
         except (ValueError, LookupError, TypeError, RecursionError):
@@ -38,6 +42,8 @@ class Arrival:
 
 
 class VehicleLink:
+    """Sends one vehicle's messages, and queues those that come for it."""
+
     def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
         self.vehicle = topics.vehicle
         self.last_sent = -math.inf  # the `t` of the latest message
@@ -45,9 +51,18 @@ class VehicleLink:
         self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
 
     async def send(self, messages: Sequence[OutgoingMessage]) -> None:
-        """In order, without waiting for the broker between them."""
+        """Sends them in order, without waiting for the broker between them."""
         self.last_sent = messages[-1].payload["t"]
-        await self._publish([(each.topic, json.dumps(each.payload)) for each in messages], retain=False)
+        await self.resend([(each.topic, each.payload) for each in messages])
+
+    async def resend(self, messages: Sequence[tuple[str, Mapping[str, Any]]]) -> None:
+        """Sends topics and payloads that leave `last_sent` as it is."""
+        await self._publish([(topic, json.dumps(payload)) for topic, payload in messages], retain=False)
+
+    async def show(self, topic: str, payload: BaseModel | None) -> None:
+        """Retains a topic of the map or, with None, clears it. A broker that refuses it stops nothing."""
+        with suppress(aiomqtt.MqttError):
+            await self._client.publish(self._topics.full(topic), payload.model_dump_json() if payload else "", 0, True)
 
     async def announce(self, description: dict[str, Any] | None) -> None:
         """Tells ground stations that this vehicle is simulated or, with None, that it is gone."""
@@ -90,7 +105,7 @@ async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
     listening = asyncio.create_task(link.listen())
     try:
         try:
-            for topic in ("out/decision", "out/status", "out/error", CONTROL):
+            for topic in ("out/decision", "out/status", "out/error", REQUEST, CONTROL):
                 await client.subscribe(topics.full(topic), qos=1)
         except aiomqtt.MqttError as error:
             raise InputError(f"cannot subscribe at the broker {access.address}: {error}") from None

@@ -12,7 +12,7 @@ from rich.table import Column, Table
 from rich.text import Text
 
 from phasewise.report.text import printable
-from phasewise_sim.advice import ReceivedDecision, ReceivedOption
+from phasewise_sim.advice import ReceivedDecision, ReceivedLeg, ReceivedOption
 from phasewise_sim.live.flight import FlightObserver, clock_face
 
 _BAR = 20
@@ -22,7 +22,7 @@ _STORY_LINES = 7
 
 @contextmanager
 def screen(console: Console) -> Iterator[FlightObserver]:
-    """A terminal shows one picture that changes. Else the story is printed, with a table at each marked change."""
+    """Yields an observer that redraws one picture in a terminal, or else prints the story and each marked change."""
     story: deque[str] = deque(maxlen=_STORY_LINES)
     latest: list[Group] = []
     ranking: list[object] = []
@@ -32,7 +32,11 @@ def screen(console: Console) -> Iterator[FlightObserver]:
         return Group(*latest, *(Text(line, style="dim") for line in list(story)))
 
     def print_if_changed(advice: ReceivedDecision, time: float) -> None:
-        now = [advice.recommended, *((option.name, option.acceptable) for option in _ranked(advice))]
+        now = [
+            advice.recommended,
+            advice.plan and advice.plan.divert_to,
+            *((option.name, option.acceptable) for option in _ranked(advice)),
+        ]
         risks = {option.name: option.failure or 0.0 for option in advice.candidates}
         if advice.complete and (now != ranking or any(risk > 2 * printed[name] for name, risk in risks.items())):
             ranking[:] = now
@@ -50,7 +54,7 @@ def screen(console: Console) -> Iterator[FlightObserver]:
 
 
 def _ranked(advice: ReceivedDecision) -> list[ReceivedOption]:
-    """As the daemon chooses: the acceptable ones by what they are worth, then the others by risk."""
+    """Returns the options in the daemon's order: the acceptable ones by score, then the others by risk."""
 
     def rank(option: ReceivedOption) -> tuple[bool, float, float]:
         risk = math.inf if option.failure is None else option.failure
@@ -59,17 +63,32 @@ def _ranked(advice: ReceivedDecision) -> list[ReceivedOption]:
     return sorted(advice.candidates, key=rank)
 
 
+def _later_diversion(advice: ReceivedDecision) -> ReceivedOption | None:
+    """Returns the plan as an option, if it is to fly on and divert later. Its phases are those before the turn."""
+    plan = advice.plan
+    if not (plan and plan.route and plan.divert_to):
+        return None
+    return ReceivedOption(
+        name=f"{plan.route}, then {plan.divert_to}",
+        value=0.0,
+        failure=plan.failure,
+        acceptable=None if plan.failure is None else plan.failure <= (advice.max_risk or 0.0),
+        phases=[ReceivedLeg(task=plan.route, duration=plan.divert_in or 0.0)],
+    )
+
+
 def _options(advice: ReceivedDecision, time: float) -> Group:
     right = [Column(header, justify="right") for header in ("Value", "To fly", "Risk")]
     table = Table("", "Option", *right, "", "", box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
-    for option in _ranked(advice):
-        chosen = option.name == advice.recommended
+    later = _later_diversion(advice)
+    for option in ([later] if later else []) + _ranked(advice):
+        chosen = option is later if later else option.name == advice.recommended
         colour = "dim" if option.failure is None else "green" if option.acceptable else "red"
         table.add_row(
             ">" if chosen else "",
             Text(printable(option.name)),
-            f"{option.value:g}",
-            f"{math.ceil(sum(leg.duration for leg in option.phases) / 60)} min",
+            "" if option is later else f"{option.value:g}",
+            f"{'turn in ' * (option is later)}{math.ceil(sum(leg.duration for leg in option.phases) / 60)} min",
             Text("pending" if option.failure is None else f"{option.failure:.1e}", colour),
             Text("#" * _bar_length(option.failure or 0), colour),
             Text("over the limit" if option.acceptable is False else "", colour),

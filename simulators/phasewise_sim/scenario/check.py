@@ -6,9 +6,9 @@ from phasewise_sim.scenario.schema import Expectation
 
 
 class ExpectationCheck:
-    """Only decisions that answer the step's last message, dated `stamp` and sent at the real time `sent`, count.
+    """The check of one expectation. `verdict` is None until the matter is settled.
 
-    `verdict` is None until the matter is settled.
+    Only decisions that answer the step's last message, dated `stamp` and sent at the real time `sent`, count.
     """
 
     def __init__(self, title: str, expected: Expectation, stamp: float, sent: float, slack: float) -> None:
@@ -41,7 +41,7 @@ class ExpectationCheck:
                 self.close()
 
     def give_up(self) -> None:
-        """No more decisions are coming. What was met has then held for as long as it could."""
+        """Ends the check when no more decisions are coming. What was met has then held for as long as it could."""
         self.close(None if self.hold_until is not None else self._objection)
 
     def close(self, failure: str | None = None) -> None:

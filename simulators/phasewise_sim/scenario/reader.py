@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 from pydantic import ValidationError
 
@@ -24,16 +25,23 @@ _NOUNS = {"steps": "step", "diversions": "diversion", "phases": "phase"}
 
 @dataclass(frozen=True, slots=True)
 class Scenario:
+    """A scenario file that has been checked against its model."""
+
     name: str
     model_path: Path
     model: Model
     route: Mission
     script: ScenarioFile
 
+    @property
+    def policy(self) -> dict[str, Any]:
+        """The settings that it asks of the daemon, by field of `Policy`."""
+        return self.script.policy.settings().given() if self.script.policy else {}
+
 
 def find_scenario(name: str) -> Path:
-    """A file, or else the shipped scenario of that name."""
-    shipped = examples.scenarios()
+    """Returns the file, or else the shipped scenario of that name."""
+    shipped = examples.scenarios() | examples.look_ahead_scenarios()
     if Path(name).exists() or Path(name).suffix:
         return Path(name)
     if name not in shipped:
@@ -64,7 +72,7 @@ def read_scenario(path: Path) -> Scenario:
 
 
 def failure_problem(model: Model, name: str, *, with_mode: bool = True) -> str | None:
-    """Why the simulated vehicle cannot report on `name`, a component or `component.mode`, if it cannot."""
+    """Returns why the simulated vehicle cannot report on `name`, a component or `component.mode`, if it cannot."""
     component, dot, mode = name.partition(".") if with_mode else (name, "", "")
     parts = units(model)
     if component not in parts:
@@ -113,6 +121,13 @@ def _step_problems(step: ScenarioStep, model: Model, route: str, diversions: Col
     if step.expect:
         for key in ("recommended", "not_recommended", "acceptable", "unacceptable"):
             yield from _unknown(("expect", key), getattr(step.expect, key), {route, *diversions}, "an option yet")
+    if step.expect and (plan := step.expect.plan):
+        for key, name, known, kind in (
+            ("route", plan.route, {route, *diversions}, "an option yet"),
+            ("after", plan.after, model.tasks, "a task"),
+            ("divert_to", plan.divert_to, diversions, "a diversion"),
+        ):
+            yield from _unknown(("expect", "plan", key), [name] if isinstance(name, str) else [], known, kind)
 
 
 def _unknown(keys: Keys, names: Collection[str], known: Collection[str], kind: str) -> Iterator[Problem]:

@@ -10,7 +10,7 @@ from phasewise.report.text import printable
 
 @dataclass(frozen=True, slots=True)
 class Verdict:
-    """`seconds` is the real time that the expectation took to be met."""
+    """Whether one expectation was met. `seconds` is the real time that the expectation took to be met."""
 
     title: str
     failure: str | None = None
@@ -24,7 +24,7 @@ class Verdict:
 
 @dataclass(slots=True)
 class ScenarioResult:
-    """`errors` are faults of the bench, such as a daemon that went away. `latencies` are in seconds."""
+    """How a scenario went. `errors` are the bench's, such as a daemon that went away. `latencies` are in seconds."""
 
     scenario: str
     verdicts: list[Verdict] = field(default_factory=list)
@@ -39,7 +39,7 @@ class ScenarioResult:
 
 
 def percentiles(latencies: Sequence[float]) -> dict[str, float]:
-    """In milliseconds, by nearest rank, so that each is a latency that was measured."""
+    """Returns the percentiles in milliseconds, by nearest rank, so that each is a latency that was measured."""
     ranked = sorted(latencies)
     ranks = {"p50": 50, "p90": 90, "p99": 99, "max": 100} if ranked else {}
     return {name: 1000 * ranked[math.ceil(rank * len(ranked) / 100) - 1] for name, rank in ranks.items()}
@@ -76,5 +76,5 @@ def junit(results: Sequence[ScenarioResult]) -> bytes:
 
 
 def _xml(text: str) -> str:
-    """XML has no way to write control characters, or these two."""
+    """Returns the text with escapes for what XML cannot hold: control characters, and these two."""
     return printable(text).replace("\ufffe", "\\ufffe").replace("\uffff", "\\uffff")
