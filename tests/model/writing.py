@@ -1,9 +1,12 @@
 """Small models for the readers' tests."""
 
+import warnings
+
 import pytest
 
 from phasewise.errors import InputError
 from phasewise.formats.reader import read_model
+from phasewise.inputs.notes import InputNote
 
 MODEL = """\
 format: 1
@@ -48,6 +51,12 @@ def written(folder, content, name="model.yaml"):
 
 def read(folder, content, name="model.yaml", **options):
     return read_model(written(folder, content, name), **options)
+
+
+def read_with_notes(folder, content, name="model.yaml", **options):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        model = read(folder, content, name, **options)
+    return model, [str(each.message).replace(f"{folder}/", "") for each in caught if each.category is InputNote]
 
 
 def problems(folder, content, name="model.yaml"):

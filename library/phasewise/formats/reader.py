@@ -19,8 +19,8 @@ if TYPE_CHECKING:
 __all__ = ["model_from_mapping", "read_model"]
 
 # In any encoding, once the zero bytes are out: a byte-order mark, blank space, then a tag.
-_XML_START = re.compile(rb"[\xef\xbb\xbf\xfe\xff\s]*<[^<]")
-_TOML_START = re.compile(r"(?:\s|#[^\n]*+)*+(?:\[+[\w.\"' -]+\]|[\w.\"$-]+[ \t]*=)")
+_XML_START = rb"[\xef\xbb\xbf\xfe\xff\s]*<[^<]"
+_TOML_START = r"(?:\s|#[^\n]*+)*+(?:\[+[\w.\"' -]+\]|[\w.\"$-]+[ \t]*=)"
 
 
 def read_model(path: Path, *more: Path, mission_time: float | None = None, top_gates: Sequence[str] = ()) -> Model:
@@ -54,7 +54,7 @@ def model_from_mapping(data: Mapping[str, Any]) -> Model:
 
 
 def _is_xml(path: Path, content: bytes) -> bool:
-    return path.suffix.lower() in (".xml", ".opsa") or bool(_XML_START.match(content[:4096].replace(b"\0", b"")))
+    return path.suffix.lower() in (".xml", ".opsa") or bool(re.match(_XML_START, content[:4096].replace(b"\0", b"")))
 
 
 def _load(text: str, path: Path) -> "Source":
@@ -67,7 +67,7 @@ def _load(text: str, path: Path) -> "Source":
         raise InputError(f'{path}: a table is not a whole model. Name it in one: "components_from: {path.name}".')
     if suffix == ".json":
         return load_json(text, str(path))
-    if suffix == ".toml" or (suffix not in (".yaml", ".yml") and _TOML_START.match(text)):
+    if suffix == ".toml" or (suffix not in (".yaml", ".yml") and re.match(_TOML_START, text)):
         return load_toml(text, str(path))
     from phasewise.inputs.yaml_file import load_yaml
 

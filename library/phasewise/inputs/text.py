@@ -15,7 +15,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_FOREIGN_WORD = re.compile(r"[^\x00-\x7f]{4}")
+_FOREIGN_WORD = r"[^\x00-\x7f]{4}"
 _SAVE_AS = "Save the file as UTF-8."
 
 
@@ -32,6 +32,14 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
     check_size(content, limit, str(path))
     return content
+
+
+def is_file(path: Path) -> bool:
+    """Whether this is an ordinary file. A pipe or a device that one file names would keep its reader waiting."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
 
 
 def check_size(content: bytes, limit: int, file: str) -> None:
@@ -78,6 +86,6 @@ def _marked_encoding(content: bytes) -> str | None:
 def _western(content: bytes, place: str) -> str:
     """Western text has an accent here and there. Whole words beyond ASCII are another script's code page."""
     text = content.decode("cp1252", "replace")
-    if "\0" not in text and ("\ufffd" in text or _FOREIGN_WORD.search(text)):
+    if "\0" not in text and ("\ufffd" in text or re.search(_FOREIGN_WORD, text)):
         raise InputError(f"{place}: the text is not UTF-8, and its code page cannot be told. {_SAVE_AS}")
     return text

@@ -1,6 +1,6 @@
 """How a refusal shows users' values, offers the nearest name, and stays of a readable size."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from phasewise.errors import InputError, did_you_mean
 from phasewise.inputs import limits
@@ -33,6 +33,12 @@ def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> st
     if len(others) >= most:
         others, last = others[:most], f"{len(others) + 1 - most} more"
     return f"{', '.join(others)} {conjunction} {last}" if others else last
+
+
+def named(noun: str, names: Sequence[str]) -> str:
+    """Such as `the gate "a"` or `the gates "a" and "b"`, cut short if there are many."""
+    plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
+    return f"the {plural if names[1:] else noun} {listed(map(shown, names), most=6)}"
 
 
 def refusal(messages: list[str]) -> InputError:

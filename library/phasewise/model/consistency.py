@@ -73,6 +73,16 @@ def name_fault(name: str) -> str | None:
     return None if name.isprintable() else "has a control character or an invisible one"
 
 
+def has_sound_names(model: Model) -> bool:
+    """Whether the model keeps within the limits on its size, and no name has a fault. It is quicker than `problems`."""
+    if any(len(getattr(model, section)) > limit for section, limit in SECTION_LIMITS.items()):
+        return False
+    names = [name for section in SECTION_LIMITS for name in getattr(model, section)]
+    together = "".join(names)
+    is_plain = together.isprintable() and not any(mark in together for mark in "/+# ")
+    return is_plain and all(names) and max(map(len, names), default=0) <= limits.NAME_LENGTH
+
+
 def _names(model: Model) -> Iterator[Problem]:
     kinds: dict[str, str] = {}
     for section in SECTION_LIMITS:
@@ -227,6 +237,29 @@ def _factors_reached(inputs: Mapping[str, list[str]], factors: Collection[str]) 
                 reached[gate] = reached[name]
                 queue.append(gate)
     return reached
+
+
+def has_cycle(gates: Mapping[str, Formula]) -> bool:
+    """Whether some gate depends on itself."""
+    inputs: dict[str, list[str]] = {}
+    users = dict.fromkeys(gates, 0)
+    for gate, formula in gates.items():
+        below = inputs[gate] = []
+        parts = [formula]
+        for part in parts:
+            if type(part) is Event:
+                if part.name in users:
+                    users[part.name] += 1
+                    below.append(part.name)
+            elif type(part) is Gate:
+                parts += part.inputs
+    free = [gate for gate, count in users.items() if not count]
+    for gate in free:
+        for name in inputs[gate]:
+            users[name] -= 1
+            if not users[name]:
+                free.append(name)
+    return len(free) < len(gates)
 
 
 def _cycles(inputs: Mapping[str, list[str]]) -> Iterator[Problem]:

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
 
 
 class Operator(StrEnum):
+    """How a gate joins its inputs."""
+
     AND = "and"
     OR = "or"
     NOT = "not"
@@ -25,12 +27,14 @@ class Event:
 
 @dataclass(frozen=True, slots=True)
 class Constant:
+    """A formula that always holds, or never."""
+
     value: bool
 
 
 @dataclass(frozen=True, slots=True)
 class Gate:
-    """NOT has one input, XOR holds for an odd number of inputs, and ATLEAST for `threshold` or more of them."""
+    """An operator with its inputs. NOT has one; XOR holds for an odd number, and ATLEAST for `threshold` or more."""
 
     operator: Operator
     inputs: tuple[Formula, ...]
@@ -49,3 +53,27 @@ def events(formula: Formula) -> Iterator[Event]:
             yield top
         elif isinstance(top, Gate):
             stack.extend(reversed(top.inputs))
+
+
+def names_under(roots: Iterable[Formula], gates: Mapping[str, Formula]) -> set[str]:
+    """The names that these formulas depend on, also through named gates."""
+    names: set[str] = set()
+    stack = list(roots)
+    while stack:
+        top = stack.pop()
+        if isinstance(top, Gate):
+            stack += top.inputs
+        elif isinstance(top, Event) and top.name not in names:
+            names.add(top.name)
+            if top.name in gates:
+                stack.append(gates[top.name])
+    return names
+
+
+def repeated_inputs(inputs: Sequence[Formula]) -> list[Event]:
+    """The events that stand more than once among a gate's inputs."""
+    seen: dict[Event, bool] = {}
+    for each in inputs:
+        if isinstance(each, Event):
+            seen[each] = each in seen
+    return [event for event, repeated in seen.items() if repeated]

@@ -4,12 +4,14 @@ from collections import Counter
 
 from phasewise.inputs.wording import listed, shown
 from phasewise.model.elements import Model
-from phasewise.model.formula import events
+from phasewise.model.formula import names_under
 from phasewise.model.laws import ByPhase
 
 
 def notes(model: Model) -> list[str]:
-    used = _used_by_tasks(model)
+    used = names_under(
+        (tree for task in model.tasks.values() for tree in (task.fails, task.degrades) if tree), model.gates
+    )
     missions = model.missions.values()
     flown = {phase.task for mission in missions for phase in mission.phases}
     components = model.components.items()
@@ -44,14 +46,3 @@ def notes(model: Model) -> list[str]:
     return (
         found if missions else [*found, "there is no mission, so the daemon has no candidates until it is sent some."]
     )
-
-
-def _used_by_tasks(model: Model) -> set[str]:
-    used: set[str] = set()
-    pending = [formula for task in model.tasks.values() for formula in (task.fails, task.degrades) if formula]
-    while pending:
-        for event in events(pending.pop()):
-            if event.name not in used and event.name in model.gates:
-                pending.append(model.gates[event.name])
-            used.add(event.name)
-    return used

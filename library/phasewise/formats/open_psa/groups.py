@@ -5,7 +5,8 @@ from collections.abc import Mapping
 from xml.etree.ElementTree import Element
 
 from phasewise.formats.open_psa.definitions import Definition
-from phasewise.formats.open_psa.values import Value, Values
+from phasewise.formats.open_psa.expressions import ExpressionEvaluator
+from phasewise.formats.open_psa.operations import Quantity
 from phasewise.formats.open_psa.xml_files import Fault, Faults, check_count, content, only_attributes
 from phasewise.inputs.wording import listed, shown
 from phasewise.model.common_cause import Group, Method
@@ -13,12 +14,16 @@ from phasewise.model.elements import Component, Mode
 from phasewise.model.laws import ByPhase
 
 
-class Groups:
-    """`read` has the sound groups, and `totals` each member's whole probability, or None if that has a fault."""
+class GroupReader:
+    """Reads all groups. `read` has the sound ones, and `totals` each member's whole probability, or None for a fault.
 
-    def __init__(self, members: Mapping[Definition, list[Definition]], values: Values) -> None:
+    `averaged` has the members of the groups in whose factors a deviate stands for its mean.
+    """
+
+    def __init__(self, members: Mapping[Definition, list[Definition]], values: ExpressionEvaluator) -> None:
         self.read: dict[str, Group] = {}
-        self.totals: dict[Definition, Value | None] = {}
+        self.totals: dict[Definition, Quantity | None] = {}
+        self.averaged: set[Definition] = set()
         self.faults = Faults()
         self._values = values
         for definition, own in members.items():
@@ -30,7 +35,7 @@ class Groups:
 
     def _group(self, definition: Definition, members: list[Definition]) -> Group:
         element = definition.element
-        method = next((each for each in Method if each == element.get("model")), None)
+        method = next((each for each in Method if each == element.get("model", "").strip()), None)
         if method is None:
             raise Fault(element, f'it needs the attribute "model", with {listed(map(shown, map(str, Method)), "or")}.')
         children = content(element)
@@ -41,17 +46,19 @@ class Groups:
         self.totals |= dict.fromkeys(members, self._values.chance_in(children[1], definition))
         first = {Method.BETA: len(members), Method.MGL: 2}.get(method, 1)
         factors = self._factors(children[2], definition, first)
-        group = Group(tuple(member.name for member in members), method, factors)
+        if any(factor.lognormal or factor.averaged for factor in factors):
+            self.averaged.update(members)
+        group = Group(tuple(member.name for member in members), method, tuple(factor.number for factor in factors))
         if fault := next(group.faults(), None):
             raise Fault(element, f"it {fault}")
-        if method is Method.PHI and abs((total := math.fsum(factors)) - 1) > 1e-4:
+        if method is Method.PHI and abs((total := math.fsum(group.factors)) - 1) > 1e-4:
             raise Fault(children[2], f"its phi factors add up to {total:g}, not 1.")
         return group
 
-    def _factors(self, holder: Element, group: Definition, first: int) -> tuple[float, ...]:
-        """From the level `first` up. A factor without a level follows the one before it."""
+    def _factors(self, holder: Element, group: Definition, first: int) -> tuple[Quantity, ...]:
+        """The factors, from the level `first` up. One without a level follows the one before it."""
         check_count(holder, 1, None)
-        found: dict[int, float] = {}
+        found: dict[int, Quantity] = {}
         level = first - 1
         for factor in holder if holder.tag == "factors" else [holder]:
             if factor.tag != "factor":
@@ -64,7 +71,7 @@ class Groups:
                 raise Fault(factor, f"it has two factors of level {level}.")
             if (value := self._values.chance_in(factor, group)) is None:
                 raise Fault(factor)
-            found[level] = value.number
+            found[level] = value
         levels = range(first, first + len(found))
         if sorted(found) != list(levels):
             given = listed(map(str, sorted(found)))

@@ -2,77 +2,134 @@
 
 from xml.etree.ElementTree import Element
 
-from phasewise.formats.open_psa.definitions import Definition, Names, spoken
+from phasewise.formats.open_psa.definitions import Definition, Namespace, spoken
 from phasewise.formats.open_psa.xml_files import (
     Fault,
-    Faults,
+    Findings,
     attribute,
     boolean,
     check_count,
     check_depth,
     only_attributes,
 )
+from phasewise.inputs import limits
 from phasewise.inputs.wording import Suggester, shown
-from phasewise.model.formula import Constant, Event, Formula, Gate, Operator
+from phasewise.model.consistency import has_cycle
+from phasewise.model.formula import Constant, Event, Formula, Gate, Operator, repeated_inputs
 
 _REFERENCES = frozenset({"event", "gate", "basic-event", "house-event"})
+_CONSTANTS = ("constant", "bool", "true", "false")
+_JUNCTIONS = {"and": Operator.AND, "or": Operator.OR}
+_COUNTING = ("atleast", "cardinality", "xor", "iff")
 _COUNTS: dict[str, tuple[int, int | None]] = {
-    **dict.fromkeys(("and", "or", "xor", "iff", "nand", "nor", "atleast", "cardinality"), (1, None)),
+    **dict.fromkeys(("and", "or", "nand", "nor", *_COUNTING), (1, None)),
     "not": (1, 1),
     "imply": (2, 2),
 }
+# One connective becomes up to three levels of a formula.
+_SAFE_DEPTH = limits.EXPRESSION_DEPTH // 3 - 1
 
 
-class Logic:
-    """`gates` has the formulas read so far, house events among them, and `used` the names that they refer to."""
+class LogicReader:
+    """Reads all gates and house events into `gates`.
 
-    def __init__(self, events: Names) -> None:
+    `is_plain` says that they are known to be free of cycles and of formulas near the limit on depth.
+    """
+
+    def __init__(self, events: Namespace, found: Findings) -> None:
         self.gates: dict[str, Formula] = {}
-        self.used: dict[str, Event] = {}
-        self.faults = Faults()
         self._events = events
+        self._found = found
         self._suggest = Suggester()
+        self._used: dict[str, Event] = {}
+        # By scope, what a reference with this tag and name has been found to mean. Most references repeat another.
+        self._resolved: dict[str, dict[tuple[str, str | None], Event]] = {}
+        self._is_shallow = True
+        for event in events.defined:
+            if event.kind != "basic-event" and len(found.faults) <= limits.PROBLEMS:
+                self._define(event)
 
-    def define(self, definition: Definition) -> None:
+    @property
+    def is_plain(self) -> bool:
+        return self._is_shallow and not has_cycle(self.gates)
+
+    def top_gates(self) -> list[str]:
+        """The gates that no formula so far refers to."""
+        return [event.name for event in self._events.defined if event.kind == "gate" and event.name not in self._used]
+
+    def add_gate(self, stem: str, formula: Formula) -> Event:
+        """Gives the formula a name that no event has."""
+        name = f"{stem}[{len(self.gates)}]"
+        while self._events.find(name, ""):
+            name += "'"
+        self.gates[name] = formula
+        return Event(name)
+
+    def formula(self, element: Element, owner: Definition, depth: int = 0) -> Formula:
+        """The element's formula. A faulty part is noted and stood in for, so that the parts after it are checked."""
+        tag = element.tag
+        try:
+            if tag in _REFERENCES:
+                return self._reference(element, owner.scope)
+            if tag in _CONSTANTS:
+                return Constant(boolean(element))
+            if tag not in _COUNTS:
+                hint = self._suggest(tag, [*_COUNTS, *_REFERENCES])
+                raise Fault(element, f"<{tag}> is not supported in a formula.{hint}")
+            if depth >= _SAFE_DEPTH:
+                self._is_shallow = False
+                check_depth(element, depth + 1)
+            inputs = self._inputs(element, owner, depth + 1)
+            if tag in _JUNCTIONS and len(inputs) > 1 and not element.keys():
+                return Gate(_JUNCTIONS[tag], inputs)
+            check_count(element, *_COUNTS[tag])
+            for event in repeated_inputs(inputs) if tag in _COUNTING else ():
+                self._found.notes.append(
+                    f"gate {shown(owner.name)}: <{tag}> counts {shown(event.name)} more than once."
+                )
+            return self._connective(element, inputs, owner)
+        except Fault as fault:
+            self._found.faults.note(owner.fault(fault))
+            return Constant(False)
+
+    def _inputs(self, element: Element, owner: Definition, depth: int) -> tuple[Formula, ...]:
+        resolved = self._resolved.setdefault(owner.scope, {})
+        inputs: list[Formula] = []
+        for child in element:
+            if len(child) or len(child.keys()) != 1:
+                inputs.append(self.formula(child, owner, depth))
+                continue
+            key = child.tag, child.get("name")
+            formula: Formula | None = resolved.get(key)
+            if formula is None:
+                formula = self.formula(child, owner, depth)
+                if type(formula) is Event:
+                    resolved[key] = formula
+            inputs.append(formula)
+        return tuple(inputs)
+
+    def _define(self, definition: Definition) -> None:
         formula: Formula = Constant(False)
         try:
             body = definition.body()
             if definition.kind == "gate":
                 if body is None:
                     raise Fault(definition.element, "it has no formula.")
-                formula = self._formula(body, definition, 0)
+                formula = self.formula(body, definition)
             elif body is not None:
-                if body.tag != "constant":
+                if body.tag not in _CONSTANTS:
                     raise Fault(body, f'<{body.tag}> is not supported here. Write <constant value="true"/>.')
                 formula = Constant(boolean(body))
         except Fault as fault:
-            self.faults.note(definition.fault(fault))
+            self._found.faults.note(definition.fault(fault))
         self.gates[definition.name] = formula
-
-    def _formula(self, element: Element, gate: Definition, depth: int) -> Formula:
-        """A faulty part is noted and stood in for, so that the parts after it are checked too."""
-        try:
-            if element.tag in _REFERENCES:
-                return self._reference(element, gate.scope)
-            if element.tag == "constant":
-                return Constant(boolean(element))
-            if element.tag not in _COUNTS:
-                hint = self._suggest(element.tag, [*_COUNTS, *_REFERENCES])
-                raise Fault(element, f"<{element.tag}> is not supported in a formula.{hint}")
-            check_depth(element, depth + 1)
-            inputs = tuple([self._formula(child, gate, depth + 1) for child in element])
-            check_count(element, *_COUNTS[element.tag])
-            return self._connective(element, inputs, gate)
-        except Fault as fault:
-            self.faults.note(gate.fault(fault))
-            return Constant(False)
 
     def _reference(self, element: Element, scope: str) -> Event:
         target = self._events.resolve(element, scope, "type")
-        event = self.used.get(target.name)
+        event = self._used.get(target.name)
         if event is None:
-            event = self.used[target.name] = Event(target.name)
-        kind = element.get("type", element.tag)
+            event = self._used[target.name] = Event(target.name)
+        kind = element.get("type", element.tag).strip()
         if kind != target.kind and kind != "event":
             raise Fault(element, f"{shown(target.name)} is a {spoken(target.kind)}, not a {spoken(kind)}.")
         return event
@@ -101,19 +158,12 @@ class Logic:
         if most >= len(inputs):
             return _at_least(least, inputs)
         # The inputs are used twice. Unless they have names, nested ones would double at each level.
-        inputs = tuple(self._named(each, gate) if isinstance(each, Gate) else each for each in inputs)
+        inputs = tuple(self.add_gate(gate.name, each) if isinstance(each, Gate) else each for each in inputs)
         return Gate(Operator.AND, (_at_least(least, inputs), _negation(_at_least(most + 1, inputs))))
-
-    def _named(self, formula: Formula, gate: Definition) -> Event:
-        name = f"{gate.name}[{len(self.gates)}]"
-        while self._events.find(name, ""):
-            name += "'"
-        self.gates[name] = formula
-        return Event(name)
 
 
 def _bound(element: Element, name: str, *others: str) -> int:
-    text = attribute(element, name, *others)
+    text = attribute(element, name, *others).removeprefix("+")
     if not (text.isascii() and text.isdigit() and len(text) < 10):
         raise Fault(element, f"<{element.tag}> has {name}={shown(text)}, which is not a whole number.")
     if name == "min" and int(text) > len(element):

@@ -5,70 +5,137 @@ parsed a second time, for its lines.
 """
 
 import re
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Collection, Iterable, Sequence
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import NamedTuple
 from xml.etree.ElementTree import Element, ParseError, fromstring
-from xml.parsers import expat
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
-from phasewise.inputs.text import decode
-from phasewise.inputs.wording import listed, shown
+from phasewise.inputs.text import decode, read_bytes
+from phasewise.inputs.wording import listed, refusal, shown
 
+HOUR = 3600.0
+
+# These are compiled only for a file that needs them.
 # A declaration that can be read as ASCII is not in UTF-16, whatever it says: only code pages are taken at their word.
-_CODE_PAGE = re.compile(rb"""\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big5|koi)[\w-]*)""", re.I)
-_COMMENT = r"<!--.*?(?:-->|\Z)"
-_DOCTYPE = re.compile(
-    rf"""(?:[\s\ufeff]|{_COMMENT}|<\?.*?(?:\?>|\Z))*+(<!DOCTYPE(?:[^>\["']|"[^"]*"|'[^']*')*+)(.?)""", re.S
-)
+_CODE_PAGE = rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big5|koi)[\w-]*)"""
+_DOCTYPE = r"""(?s)(?:[\s\ufeff]|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z))*+(<!DOCTYPE(?:[^>\["']|"[^"]*"|'[^']*')*+)(.?)"""
 _DESCRIPTIONS = ("label", "attributes")
 
 
 class Fault(Exception):
-    """What is wrong with an element. The sentence is empty if its cause has been reported elsewhere."""
+    """What is wrong with an element, or without one, with the model.
 
-    def __init__(self, element: Element, sentence: str = "") -> None:
+    The sentence is empty if its cause has been reported elsewhere.
+    """
+
+    def __init__(self, element: Element | None, sentence: str = "") -> None:
         super().__init__(sentence)
         self.element = element
         self.sentence = sentence
 
 
 class Faults(list[Fault]):
+    """The faults found so far."""
+
     def note(self, fault: Fault) -> None:
-        """Keeps one more than a refusal lists, so that it can say that there are more."""
+        """Adds the fault, up to one more than a refusal lists, so that it can say that there are more."""
         if fault.sentence and len(self) <= limits.PROBLEMS:
             self.append(fault.with_traceback(None))
 
 
-@dataclass(frozen=True, slots=True)
-class XmlFile:
+class Findings:
+    """What a reading has to report: `faults`, which refuse the model, and `notes`, which do not."""
+
+    def __init__(self) -> None:
+        self.faults = Faults()
+        self.notes: list[str] = []
+
+
+class XmlFile(NamedTuple):
+    """A parsed file."""
+
     path: Path
     text: str
     root: Element
 
     def lines(self) -> dict[Element, int]:
+        from xml.parsers import expat
+
         parser = expat.ParserCreate()
+        parser.ordered_attributes = True
         numbers: list[int] = []
         parser.StartElementHandler = lambda _tag, _attributes: numbers.append(parser.CurrentLineNumber)
         parser.Parse(self.text, True)
         return dict(zip(self.root.iter(), numbers, strict=True))
 
 
-def parse_xml(path: Path, content: bytes) -> XmlFile:
-    declared = _CODE_PAGE.match(content)
-    text = _without_doctype(decode(content, str(path), declared[1].decode() if declared else None), path)
-    if text.count("<") - text.count("</") > limits.XML_ELEMENTS or text.count("=") > 2 * limits.XML_ELEMENTS:
-        raise InputError(f"{path}: the file passes the limit of {limits.XML_ELEMENTS:,} XML elements.")
-    # Blank lines before the declaration go after it, where XML allows them.
-    text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
+class XmlFiles:
+    """The files of one model, which together keep within the limits."""
+
+    def __init__(self, contents: Sequence[tuple[Path, bytes]]) -> None:
+        self.files: list[XmlFile] = []
+        self._bytes = self._elements = 0
+        self._lines: dict[Element, tuple[int, int]] = {}
+        self._located = 0
+        for path, text in [(path, self._text(path, content)) for path, content in contents]:
+            self.files.append(_parsed(path, text))
+
+    def include(self, path: Path) -> None:
+        """Adds a file, unless it is there already."""
+        if (real := path.resolve()) not in self._real_paths:
+            self._real_paths.add(real)
+            self.files.append(_parsed(path, self._text(path, read_bytes(path, limits.XML_BYTES))))
+
+    def place(self, element: Element) -> str:
+        """The element's file and line, as in `tree.xml:12`."""
+        index, line = self._position(element)
+        return f"{self.files[index].path}:{line}"
+
+    def error(self, faults: Iterable[Fault]) -> InputError:
+        """One error for all the faults, in the order of the files."""
+        placed = sorted((*self._position(fault.element), fault.sentence) for fault in faults)
+        return refusal(
+            [f"{self.files[index].path}{f':{line}' if line else ''}: {sentence}" for index, line, sentence in placed]
+        )
+
+    @cached_property
+    def _real_paths(self) -> set[Path]:
+        return {file.path.resolve() for file in self.files}
+
+    def _position(self, element: Element | None) -> tuple[int, int]:
+        while element is not None and element not in self._lines:
+            self._lines |= {each: (self._located, line) for each, line in self.files[self._located].lines().items()}
+            self._located += 1
+        return (0, 0) if element is None else self._lines[element]
+
+    def _text(self, path: Path, content: bytes) -> str:
+        declared = None if content.isascii() and b"\x1b" not in content else re.match(_CODE_PAGE, content)
+        text = decode(content, str(path), declared[1].decode() if declared else None)
+        self._bytes += len(content)
+        self._elements += max(text.count("<") - text.count("</"), text.count("=") // 2)
+        if self._bytes > limits.XML_BYTES:
+            raise InputError(f"{path}: with this file, the model passes the limit of {limits.XML_BYTES / 1e6:g} MB.")
+        if self._elements > limits.XML_ELEMENTS:
+            raise InputError(f"{path}: the model passes the limit of {limits.XML_ELEMENTS:,} XML elements.")
+        return text
+
+
+def _parsed(path: Path, text: str) -> XmlFile:
+    if "<!DOCTYPE" in text:
+        text = _without_doctype(text, path)
+    if text[:1].isspace():
+        # Blank lines before the declaration go after it, where XML allows them.
+        text = re.sub(r"\A(\s+)(<\?xml[^>]*>)", r"\2\1", text)
     try:
         root = fromstring(text)
     except ParseError as error:
-        raise InputError(
-            f"{path}:{error.position[0]}: this is not valid XML: {expat.ErrorString(error.code)}."
-        ) from None
+        from xml.parsers.expat import ErrorString
+
+        raise InputError(f"{path}:{error.position[0]}: this is not valid XML: {ErrorString(error.code)}.") from None
     if root.tag.startswith("{"):
         namespace = root.tag[: root.tag.index("}") + 1]
         for element in root.iter():
@@ -77,19 +144,19 @@ def parse_xml(path: Path, content: bytes) -> XmlFile:
 
 
 def _without_doctype(text: str, path: Path) -> str:
-    """With no document type left, the parser knows no entity but XML's own five, and has nothing to fetch."""
-    doctype = _DOCTYPE.match(text)
+    """The text without its document type, so that the parser knows only XML's five entities, and fetches nothing."""
+    doctype = re.match(_DOCTYPE, text)
     if not doctype:
         return text
     rest = text[: doctype.start(1)] + "\n" * doctype[1].count("\n") + text[doctype.end() :]
-    if doctype[2] != ">" or _DOCTYPE.match(rest):
+    if doctype[2] != ">" or re.match(_DOCTYPE, rest):
         line = text.count("\n", 0, doctype.start(1)) + 1
         raise InputError(f"{path}:{line}: a DOCTYPE with entities or other declarations is not supported.")
     return rest
 
 
 def stray_text(root: Element) -> list[Fault]:
-    """MEF has text only in labels, so a number or name anywhere else is a mistake."""
+    """A fault for each number or name that stands as text. MEF has text only in labels."""
     if not "".join(root.itertext()).strip():
         return []
     found = (
@@ -117,8 +184,9 @@ def attribute(element: Element, name: str, *optional: str) -> str:
 
 
 def only_attributes(element: Element, known: Collection[str] = ()) -> None:
+    """Refuses any other attribute, except one in a namespace, which is some tool's own."""
     for name in element.attrib:
-        if name not in known:
+        if name not in known and not name.startswith("{"):
             has = f"only {listed(map(shown, known))}" if known else "none"
             raise Fault(element, f"the attribute {shown(name)} is not supported: <{element.tag}> has {has}.")
 
@@ -135,7 +203,11 @@ def check_depth(element: Element, depth: int) -> None:
 
 
 def boolean(element: Element) -> bool:
+    """The value of `<constant value="true"/>`, or of XFTA's `<true/>`."""
     check_count(element, 0, 0)
+    if element.tag in ("true", "false"):
+        only_attributes(element)
+        return element.tag == "true"
     value = attribute(element, "value")
     if value.lower() not in ("true", "false", "1", "0"):
         raise Fault(element, f'<{element.tag}> has the value {shown(value)}. Write "true" or "false".')

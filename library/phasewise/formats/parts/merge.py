@@ -9,6 +9,7 @@ from phasewise.errors import InputError
 from phasewise.formats.parts.table import Parts
 from phasewise.inputs.problem import Problem
 from phasewise.inputs.source import Source, canonical
+from phasewise.inputs.text import is_file
 from phasewise.inputs.wording import listed, shown
 
 _ADDITIONS = {"age", "stress", "coverage", "error_factor", "error_group"}
@@ -25,7 +26,7 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
     parts = Parts()
     for file in files:
         path = folder / str(file).replace("\\", "/")
-        if not _is_file(path):
+        if not is_file(path):
             raise source.error(
                 [Problem(("components_from",), f"components_from: there is no file {shown(str(path))}.")]
             )
@@ -54,11 +55,3 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
     places = parts.places | {keys: source.place(keys) for keys in in_model}
     merged = {**data, "components": components, "components_from": [str(file) for file in files]}
     return replace(source, data=merged, elsewhere=places), parts.problems
-
-
-def _is_file(path: Path) -> bool:
-    """A pipe or a device would keep the reader waiting."""
-    try:
-        return path.is_file()
-    except OSError:
-        return False
