@@ -76,8 +76,8 @@ def command(
 def _decisions(
     library: "Library", log: Path, policy: Policy, overridden: Callable[[Policy], Policy]
 ) -> Iterator[tuple["Advisor", "Decision"]]:
-    from phasewise_daemon.core import snapshot
     from phasewise_daemon.core.advisor import Advisor
+    from phasewise_daemon.journal import snapshot
     from phasewise_daemon.log_file import read_log
 
     advisor = Advisor(library, policy)

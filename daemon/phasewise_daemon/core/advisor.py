@@ -13,7 +13,8 @@ from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.importance.explanation import Explainer
 from phasewise.mission.assessor import Assessor, JoinKey
 from phasewise.model.elements import Phase
-from phasewise_daemon.core import snapshot, wording
+from phasewise_daemon.core import wording
+from phasewise_daemon.core.caveats import Caveats
 from phasewise_daemon.core.change import Moment, latest_change
 from phasewise_daemon.core.choice import Choice, best_of, follow, option_of
 from phasewise_daemon.core.clock import MINUTE
@@ -21,9 +22,11 @@ from phasewise_daemon.core.decision import Decision, Failed
 from phasewise_daemon.core.explanation import Basis, Explanation, explanation_of
 from phasewise_daemon.core.messages import Payload, quoted
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
-from phasewise_daemon.core.recorder import Decided, Entry, Line, Recorder, entry_in
 from phasewise_daemon.core.routes import OpenCandidate, goals_of
+from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.core.state import Record, State
+from phasewise_daemon.journal import snapshot
+from phasewise_daemon.journal.lines import Decided, Entry, Line, LineRecorder, entry_in
 
 _FLOWN_SHOWN = 50
 # A live clock has always moved on by the time of a decision, so there a gate's `ok` is current for some seconds.
@@ -56,7 +59,7 @@ class Advisor:
         self._live = live
         self._node_limit = node_limit
         self._assessor = Assessor(library) if node_limit is None else Assessor(library, node_limit=node_limit)
-        self._recorder = Recorder(live=live) if journal else None
+        self._recorder = LineRecorder(live=live) if journal else None
         self.missing: tuple[JoinKey, ...] = ()
         self._joined_ahead_for: object = None
         self._as_recorded = True  # Whether a journal that is replayed was written under this model and policy.
@@ -76,18 +79,34 @@ class Advisor:
     def in_flight(self) -> bool:
         return bool(self._state.flight.flown)
 
+    @property
+    def caveats(self) -> Caveats:
+        """What the advice may be missing."""
+        return self._state.caveats
+
     def take(self, topic: str, payload: Payload, *, retained: bool = False) -> bool:
         """Takes in a message on an `in/` topic. False if it is old or a repeat; InputError if it is refused."""
         state = self._state
-        message, fields = state.reader.read(topic, payload)
+        try:
+            parsed = state.parse(topic, payload)
+        except UnheardFailureError as error:
+            if self._recorder:
+                self._recorder.unheard(error, state.clock.now)
+            raise
         before, after = state.clock.now, None
         try:
-            changed = state.take(topic, message, fields, retained=retained, live=self._live)
+            changed = state.take(parsed, retained=retained, live=self._live)
             after = state.clock.now
         finally:
             if self._recorder:
-                self._recorder.message(topic, fields, before, after, retained)
+                self._recorder.message(parsed, before, after, retained)
         return changed
+
+    def note_gap(self, cause: str) -> None:
+        """Makes the decisions warn that reports may be missing, until the senders have reported again."""
+        self._state.note_gap(cause)
+        if self._recorder:
+            self._recorder.gap(cause, self._state.clock.now)
 
     def advance(self, seconds: float) -> None:
         """Lets time pass between messages."""
@@ -222,10 +241,16 @@ class Advisor:
 
     def _take_entry(self, entry: Entry) -> None:
         state = self._state
-        message, fields = state.reader.read(entry.topic, entry.payload)
+        if entry.unheard:
+            state.note_unheard(*entry.unheard)
+            raise UnheardFailureError(entry.topic, *entry.unheard)
+        if entry.gap:
+            state.note_gap(entry.gap)
+        parsed = state.parse(entry.topic, entry.payload)
+        parsed.remark = parsed.remark or entry.mended
         if entry.clock is not None:
             state.clock.now = max(state.clock.now, entry.clock)
-        state.take(entry.topic, message, fields, retained=entry.retained, live=entry.clock is not None)
+        state.take(parsed, retained=entry.retained, live=entry.clock is not None)
 
     def _situation(
         self, now: float, flown: tuple[FlownPhase, ...], reports: Mapping[str, ComponentReport]
@@ -287,7 +312,7 @@ class Advisor:
             "candidates": options,
             "failed": failed,
             "flown": [{"task": each.task, "start": clock.shared(each.start)} for each in flight.flown[-_FLOWN_SHOWN:]],
-            "warnings": wording.warnings(state, options, assessment, silent),
+            "warnings": state.caveats.warnings() + wording.warnings(state, options, assessment, silent),
         }
         forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(now)}
         moment = Moment(

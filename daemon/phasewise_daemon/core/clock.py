@@ -5,6 +5,8 @@ only the offset changes. A step looks just like late, repeated or wrong messages
 not fit are held as evidence, and any message that does fit discards them.
 """
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
@@ -29,7 +31,7 @@ class Held:
 
 
 @dataclass(slots=True)
-class Evidence:
+class StepEvidence:
     """An unbroken run of messages that agree with each other and not with now."""
 
     began: float
@@ -51,8 +53,35 @@ class Step:
     size: float
 
 
+@dataclass(frozen=True, slots=True)
+class _Run:
+    """How a run of held messages stands to the clock. `behind` is in seconds, and below 0 if the run is ahead."""
+
+    behind: float
+    keeps_pace: bool
+    may_be_repeats: bool
+    before_start: bool
+    in_one_burst: bool
+
+
+_NEVER = math.inf, math.inf
+# The first row that applies gives the messages, and the seconds that they must span, to show a step. The more a run
+# could be a backlog of old messages, the longer it must be.
+_STEP_RULES: tuple[tuple[Callable[[_Run], bool], tuple[float, float]], ...] = (
+    (lambda run: run.keeps_pace, (3, 3)),
+    (lambda run: run.behind < 0, (3, 2)),
+    (lambda run: run.may_be_repeats or run.behind < MINUTE, _NEVER),
+    (lambda run: run.behind > DAY, (3, 2)),
+    (lambda run: run.before_start, (5, 3)),
+    (lambda run: run.in_one_burst, _NEVER),
+    (lambda _: True, (30, 30)),
+)
+
+
 @dataclass(slots=True)
 class Clock:
+    """Flight time, and the senders' clock as far as it is known."""
+
     now: float = 0.0
     offset: float = 0.0
     # When listening began, and the time of the newest message.
@@ -62,7 +91,7 @@ class Clock:
     anchored: bool = False
     confirmed: bool = False
     step: Step | None = None
-    evidence: Evidence | None = None
+    evidence: StepEvidence | None = None
     # The first and the latest values of `t`, by which a repeat is told from a clock that has gone back. Each has a
     # bit for every message that came with it, since a clock in whole seconds comes back to the very same values.
     first_seen: dict[float, int] = field(default_factory=dict)
@@ -97,10 +126,10 @@ class Clock:
     def remembers(self, t: float) -> bool:
         return t in self.last_seen or t in self.first_seen
 
-    def before_step(self, t: float, *, retained: bool) -> float | None:
+    def before_step(self, t: float | None, *, retained: bool) -> float | None:
         """The flight time of a `t` that is better explained by the clock as it was before its last step."""
         step = self.step
-        if step is None:
+        if step is None or t is None:
             return None
         time = t - self.offset
         former = time + step.size
@@ -118,10 +147,10 @@ class Clock:
         t = message.t
         evidence = self.evidence
         if evidence is None or not evidence.last_t - JITTER <= t <= evidence.last_t + 60 * MINUTE:
-            evidence = self.evidence = Evidence(self.now, t, t)
+            evidence = self.evidence = StepEvidence(self.now, t, t)
         if (self.first_seen.get(t, 0) | self.last_seen.get(t, 0)) & mark:
             if not evidence.new_at_old_time:
-                self.evidence = Evidence(self.now, t, t, after_repeats=True)
+                self.evidence = StepEvidence(self.now, t, t, after_repeats=True)
                 return
             counts = False
         elif self.remembers(t):
@@ -138,24 +167,20 @@ class Clock:
             del evidence.held[next(iter(evidence.held))]
 
     def has_stepped(self, *, live: bool) -> bool:
-        """The more the evidence could be a backlog of old messages, the more of it is needed."""
-        evidence = self.evidence
-        if evidence is None or evidence.count < 3:
+        """Whether the held messages are enough to show a step, by `_STEP_RULES`."""
+        run = self.evidence
+        if run is None:
             return False
-        span = evidence.last_t - evidence.first_t
-        waited = self.now - evidence.began
-        time = evidence.last_t - self.offset
-        if live and span >= 3 and abs(span - waited) <= span / 4:
-            return True
-        if time > self.now:
-            return span >= 2
-        if evidence.after_repeats or time > self.now - MINUTE:
-            return False
-        if time < self.now - DAY:
-            return span >= 2
-        if time < self.started - JITTER:
-            return evidence.count >= 5 and span >= 3
-        return evidence.count >= 30 and span >= 30 and (waited >= 3 or not live)
+        span, waited, time = run.last_t - run.first_t, self.now - run.began, run.last_t - self.offset
+        seen = _Run(
+            behind=self.now - time,
+            keeps_pace=live and span >= 3 and abs(span - waited) <= span / 4,
+            may_be_repeats=run.after_repeats,
+            before_start=time < self.started - JITTER,
+            in_one_burst=live and waited < 3,
+        )
+        messages, seconds = next(needed for applies, needed in _STEP_RULES if applies(seen))
+        return run.count >= messages and span >= seconds
 
     def rebase(self) -> list[Held]:
         """Continues on the clock of the held messages, and gives them back, oldest first, to be taken in."""

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
@@ -18,11 +18,12 @@ MAX_PAYLOAD_BYTES = 1 << 20
 MAX_CANDIDATES = 256
 MAX_PHASES = 256
 MAX_PROBLEMS = 5
+MAX_REMARK = 300
 
 Payload = bytes | bytearray | str | Mapping[str, Any]
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
-Remark = Annotated[str, Field(max_length=300)]
+Remark = Annotated[str, Field(max_length=MAX_REMARK)]
 Probability = Annotated[float, Field(ge=0, le=1)]
 Seconds = Annotated[float, Field(ge=0, le=1e10)]
 Amount = Annotated[float, Field(ge=0, le=1e12)]
@@ -145,7 +146,7 @@ TOPICS: Mapping[str, type[Message]] = {
 
 def quoted(text: object) -> str:
     """A sender's text, short and safe enough for an error."""
-    return f'"{_short(str(text))}"'
+    return f'"{shortened(str(text))}"'
 
 
 def subject(topic: str) -> str:
@@ -165,17 +166,28 @@ def decode_json(text: str) -> Any:
         raise InputError("not usable JSON: a number has too many digits.") from None
 
 
+@dataclass(slots=True)
+class Parsed:
+    """A checked message, and its `fields` as JSON has them. `remark` says what had to be mended in a failure report."""
+
+    topic: str
+    message: Message
+    fields: dict[str, Any]
+    remark: str | None = None
+
+
 class MessageReader:
-    """Knows the topics and names of one model."""
+    """The strict reader of messages, which knows the topics and names of one model."""
 
     def __init__(self, model: Model) -> None:
         self._model = model
+        self.names = dict.fromkeys((*model.components, *model.gates))
         self._kinds = {topic: kind for topic, kind in TOPICS.items() if "<" not in topic}
-        self._kinds |= {f"in/component/{name}": ComponentMessage for name in (*model.components, *model.gates)}
+        self._kinds |= {f"in/component/{name}": ComponentMessage for name in self.names}
         self._kinds |= {f"in/factor/{name}": FactorMessage for name in model.factors}
 
-    def read(self, topic: str, payload: Payload) -> tuple[Message, dict[str, Any]]:
-        """The message, and its fields as they were sent. Raises InputError."""
+    def read(self, topic: str, payload: Payload) -> Parsed:
+        """The message as it was sent. Raises InputError."""
         try:
             kind = self._kinds.get(topic)
             if kind is None:
@@ -184,17 +196,22 @@ class MessageReader:
             message = kind.model_validate(fields)
             problem = next(self._unknown_names(topic, message), None)
             if problem is None:
-                return message, fields
+                return Parsed(topic, message, fields)
             problems: Iterable[str] = [problem]
         except ValidationError as error:
             problems = map(_explain, error.errors(include_url=False)[:MAX_PROBLEMS])
         except InputError as error:
             problems = error.problems
-        raise InputError(*(f"{_short(topic)}: {problem}" for problem in problems))
+        raise InputError(*(f"{shortened(topic)}: {problem}" for problem in problems))
+
+    def modes(self, name: str) -> list[str]:
+        """The named failure modes of a component. A gate has none."""
+        component = self._model.components.get(name)
+        return [mode.name for mode in component.modes if mode.name] if component else []
 
     def _unknown_topic(self, topic: str) -> str:
         if topic.startswith("in/component/"):
-            return _undefined("component", subject(topic), [*self._model.components, *self._model.gates])
+            return _undefined("component", subject(topic), self.names)
         if topic.startswith("in/factor/"):
             return _undefined("factor", subject(topic), self._model.factors)
         return f"there is no such topic. The topics are {', '.join(TOPICS)}."
@@ -205,15 +222,9 @@ class MessageReader:
             name = subject(topic)
             if name in model.gates and name not in model.members and message.stress not in (None, 1):
                 yield 'a gate has no hazard of its own. Leave "stress" out, or send it for a component under the gate.'
-            if message.mode is not None:
-                modes = (
-                    [mode.name for mode in model.components[name].modes if mode.name]
-                    if name in model.components
-                    else []
-                )
-                if message.mode not in modes:
-                    known = f"Its modes are {', '.join(map(quoted, modes))}." if modes else 'Leave "mode" out.'
-                    yield f"the component has no mode {quoted(message.mode)}. {known}"
+            if message.mode is not None and message.mode not in (modes := self.modes(name)):
+                known = f"Its modes are {', '.join(map(quoted, modes))}." if modes else 'Leave "mode" out.'
+                yield f"the component has no mode {quoted(message.mode)}. {known}"
         elif isinstance(message, PhaseMessage):
             if message.task is not None and message.task not in model.tasks:
                 yield _undefined("task", message.task, model.tasks)
@@ -263,7 +274,8 @@ def _undefined(kind: str, name: str, known: Iterable[str]) -> str:
     return f"the model has no {kind} {quoted(name)}.{did_you_mean(name, known)}"
 
 
-def _short(text: str) -> str:
+def shortened(text: str) -> str:
+    """A sender's text, cut to 80 characters, and with its control characters spelled out."""
     return printable(text if len(text) <= 80 else text[:77] + "...")
 
 
@@ -299,7 +311,7 @@ def _fields(payload: Payload) -> dict[str, Any]:
 
 
 def _explain(error: ErrorDetails) -> str:
-    place = _short("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])[1:])
+    place = shortened("".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in error["loc"])[1:])
     limits = error.get("ctx", {})
     match error["type"]:
         case "missing":
@@ -330,5 +342,5 @@ def _shown(value: object) -> str:
     if isinstance(value, str):
         return quoted(value)
     if value is None or isinstance(value, int | float):
-        return _short(json.dumps(value))
+        return shortened(json.dumps(value))
     return "an object" if isinstance(value, Mapping) else f"a {type(value).__name__}"

@@ -1,15 +1,14 @@
-"""Everything that messages have told, and the rules for their order. `Record` is the part that is stored."""
+"""Everything that messages have told, and how one more changes it. `Record` is the part that is stored."""
 
-import zlib
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any
 
 from phasewise.errors import InputError
 from phasewise.model.elements import Model
-from phasewise.report.text import printable
+from phasewise_daemon.core.caveats import Caveats
 from phasewise_daemon.core.choice import Choice
 from phasewise_daemon.core.clock import DAY, JITTER, MINUTE, Clock, Held
+from phasewise_daemon.core.dating import Latest, Stamped, Timing, digest_of, mark_of, timing_of
 from phasewise_daemon.core.flight import Flight, FlightRecord
 from phasewise_daemon.core.health import Health, Heard
 from phasewise_daemon.core.messages import (
@@ -17,24 +16,19 @@ from phasewise_daemon.core.messages import (
     ClockMessage,
     ComponentMessage,
     FactorMessage,
-    Message,
     MessageReader,
+    Parsed,
+    Payload,
     PhaseMessage,
+    shortened,
     subject,
 )
 from phasewise_daemon.core.policy import Policy
+from phasewise_daemon.core.salvage import UnheardFailureError, salvage
 from phasewise_daemon.core.weather import Forecast, Weather
 
 _DIGESTS_KEPT = 64
-
-
-@dataclass(frozen=True, slots=True)
-class Latest:
-    """A topic's latest time, as flight time and as it was sent, and digests of the messages that came with it."""
-
-    time: float
-    t: float | None
-    digests: tuple[int, ...]
+_FAILURE_TIMES_KEPT = 8
 
 
 @dataclass(slots=True)
@@ -51,100 +45,206 @@ class Record:
     # The topics on which a `failed` without `t` has come, so that its retained copy is known for a repeat.
     undated_failures: list[str] = field(default_factory=list)
     live: bool = False  # whether the clock ran on between the messages
+    caveats: Caveats = field(default_factory=Caveats)
+    # The components whose failure is known from retained messages alone.
+    retained_failures: list[str] = field(default_factory=list)
+    # By component, the last few `t` of its failure reports, by which a copy of one is known.
+    failure_times: dict[str, list[float]] = field(default_factory=dict)
+
+
+@dataclass(slots=True)
+class _Incoming:
+    """A parsed message on its way in. `state` is what it says of the component `name`, if it is such a report."""
+
+    parsed: Parsed
+    retained: bool
+    digest: int
+    name: str = ""
+    state: str | None = None
+
+    @classmethod
+    def of(cls, parsed: Parsed, *, retained: bool) -> "_Incoming":
+        message = parsed.message
+        if isinstance(message, ComponentMessage):
+            return cls(parsed, retained, digest_of(message), subject(parsed.topic), message.state)
+        return cls(parsed, retained, digest_of(message))
+
+    @property
+    def mark(self) -> int:
+        return mark_of(self.parsed.topic, self.parsed.message.t, self.digest)
+
+    @property
+    def merge_key(self) -> str:
+        """Of the held messages with one key, only the last matters. No phase change shares one with another."""
+        topic, message = self.parsed.topic, self.parsed.message
+        if isinstance(message, PhaseMessage):
+            return f"{topic} {message.t!r} {message.task} {message.following}"
+        if isinstance(message, ComponentMessage):
+            return f"{topic} {message.state} {message.mode}"
+        return topic
 
 
 class State:
+    """A `Record`, with what follows from it under one model and policy."""
+
     def __init__(self, record: Record, model: Model, policy: Policy) -> None:
         self.record = record
         self.reader = MessageReader(model)
         self.clock = record.clock
+        self.caveats = record.caveats
         self.flight = Flight(record.flight, model.missions)
         self.health = Health(record.heard, policy.silence)
         self.weather = Weather(record.forecasts)
 
-    def take(self, topic: str, message: Message, fields: dict[str, Any], *, retained: bool, live: bool) -> bool:
+    def parse(self, topic: str, payload: Payload) -> Parsed:
+        """The message, checked. Raises InputError, which for a failure report is a noted UnheardFailureError."""
+        try:
+            return self.reader.read(topic, payload)
+        except InputError as refusal:
+            try:
+                return salvage(self.reader, topic, payload, refusal)
+            except UnheardFailureError as error:
+                self.note_unheard(error.name, error.cause)
+                raise
+
+    def note_unheard(self, name: str, cause: str) -> None:
+        self.caveats.note_unheard(name, cause, known=name in self.reader.names)
+
+    def note_gap(self, cause: str) -> None:
+        """Notes that reports may have been lost, until each component that was working has reported again."""
+        self.caveats.note_gap(cause, self.record.heard.keys() - self.health.failed.keys())
+
+    def take(self, parsed: Parsed, *, retained: bool, live: bool) -> bool:
         """False if the message is old or a repeat. If it is refused, it is at most kept as evidence of a step."""
         self.record.live = live
+        incoming = _Incoming.of(parsed, retained=retained)
         try:
-            return self._take(topic, message, fields, retained=retained, live=live)
+            changed = self._date(incoming)
         except InputError as error:
-            raise InputError(*(f"{printable(topic)}: {problem}" for problem in error.problems)) from None
-
-    def _take(self, topic: str, message: Message, fields: dict[str, Any], *, retained: bool, live: bool) -> bool:
-        t, clock = message.t, self.clock
-        if t is None:
-            if isinstance(message, ClockMessage) or (retained and not self._needs_no_date(topic, message)):
-                return False
-            if _is_failure(message) and topic not in self.record.undated_failures:
-                self.record.undated_failures.append(topic)
-            return self._apply(topic, message, clock.now, retained=retained)
-        if not clock.anchored:
-            return self._take_first_timed(topic, message, t, retained=retained, live=live)
-        latest = self.record.topics.get(topic)
-        if clock.step and latest and latest.t == t and _digest(message) in latest.digests:
-            # A repeat of a message from before a step would get another flight time, and so look new.
-            return False
-        if (former := clock.before_step(t, retained=retained)) is not None:
-            return self._apply(topic, message, min(former, clock.now), retained=retained)
-        time = t - clock.offset
-        too_far_ahead = time > clock.now + DAY and bool(self.flight.flown)
-        if too_far_ahead or time < clock.now - JITTER:
-            return self._take_misfit(topic, message, fields, t, retained=retained, live=live)
-        changed = self._apply(topic, message, time, retained=retained)
-        clock.accept(t, _mark(topic, message), retained=retained)
+            if incoming.state == "failed":
+                self.note_unheard(incoming.name, " ".join(error.problems))
+            raise InputError(*(f"{shortened(parsed.topic)}: {problem}" for problem in error.problems)) from None
+        if incoming.state == "failed":
+            changed |= self._account_for_failure(incoming)
+        if self.caveats.gap and incoming.state in ("ok", "failed") and not retained and self._is_current(incoming):
+            changed |= self.caveats.note_answer(incoming.name)
         return changed
 
-    def _needs_no_date(self, topic: str, message: Message) -> bool:
+    def _date(self, incoming: _Incoming) -> bool:
+        """Takes the message at the time that the clock's rules give it."""
+        clock, message = self.clock, incoming.parsed.message
+        t = message.t
+        time = clock.now if t is None else t - clock.offset
+        stamped = Stamped(
+            t,
+            time - clock.now,
+            incoming.retained,
+            incoming.state,
+            self._would_clear(incoming) and incoming.name not in self.record.retained_failures,
+            self._is_copy(incoming),
+            bool(self.flight.flown),
+            self.record.live,
+        )
+        timing = timing_of(stamped, clock)
+        if timing is Timing.NO_NEWS or (t is None and isinstance(message, ClockMessage)):
+            return False
+        if timing is Timing.NOW or t is None:
+            return (timing is Timing.NOW or self._needs_no_date(incoming)) and self._apply(incoming, clock.now)
+        if timing is Timing.FIRST:
+            return self._take_first_timed(incoming, t)
+        if timing is Timing.BEFORE_STEP:
+            return self._apply(incoming, min(time + (clock.step.size if clock.step else 0.0), clock.now))
+        if timing is Timing.MISFIT:
+            return self._take_misfit(incoming, t)
+        changed = self._apply(incoming, time)
+        clock.accept(t, incoming.mark, retained=incoming.retained)
+        return changed
+
+    def _is_copy(self, incoming: _Incoming) -> bool:
+        t, latest = incoming.parsed.message.t, self.record.topics.get(incoming.parsed.topic)
+        if latest is not None and latest.t == t and incoming.digest in latest.digests:
+            return True
+        return incoming.retained and incoming.state == "failed" and self._was_taken(incoming)
+
+    def _was_taken(self, failure: _Incoming) -> bool:
+        return failure.parsed.message.t in self.record.failure_times.get(failure.name, ())
+
+    def _is_current(self, incoming: _Incoming) -> bool:
+        """Whether a report on a component is no older than its last `ok` or `failed`."""
+        t, heard = incoming.parsed.message.t, self.record.heard.get(incoming.name)
+        return t is None or heard is None or t - self.clock.offset >= heard.time or self._is_copy(incoming)
+
+    def _account_for_failure(self, failure: _Incoming) -> bool:
+        """Sees to it that a failure report either stands or is named. True if it is newly named."""
+        name, t, record = failure.name, failure.parsed.message.t, self.record
+        if name in self.health.failed:
+            if not failure.retained and name in record.retained_failures:
+                record.retained_failures.remove(name)
+            return False
+        if self._was_taken(failure):
+            return False
+        heard = record.heard.get(name)
+        if t is None:
+            cause = 'it is retained and has no "t", so it may be older than the last "ok".'
+        elif heard is None:
+            cause = f'its "t" is {t:.15g}, which does not fit the clock.'
+        else:
+            cause = f'it is dated t={t:.15g}, and the last "ok" t={self.clock.shared(heard.time):.15g}.'
+        is_new = self.caveats.unheard.get(name) != cause
+        self.note_unheard(name, cause)
+        return is_new
+
+    def _needs_no_date(self, incoming: _Incoming) -> bool:
         """Whether a retained message without `t` is safe to take, however old it is."""
-        if _is_failure(message):
+        topic = incoming.parsed.topic
+        if incoming.state == "failed":
             return topic not in self.record.undated_failures
         if topic in self.record.topics:
             return False
-        if isinstance(message, CandidatesMessage) and not self.flight.flown:
+        if isinstance(incoming.parsed.message, CandidatesMessage) and not self.flight.flown:
             return True
         raise InputError('a retained message without "t" could be of any age. Send it with "t", or not retained.')
 
-    def _take_first_timed(self, topic: str, message: Message, t: float, *, retained: bool, live: bool) -> bool:
+    def _take_first_timed(self, incoming: _Incoming, t: float) -> bool:
         clock = self.clock
         untouched = not self.record.topics
         unanchored = clock.now, clock.started, clock.offset
-        clock.anchor(t, untouched=untouched, live=live)
+        clock.anchor(t, untouched=untouched, live=self.record.live)
         try:
-            changed = self._apply(topic, message, t - clock.offset, retained=retained)
+            changed = self._apply(incoming, t - clock.offset)
         except InputError:
             clock.now, clock.started, clock.offset = unanchored
             clock.anchored = False
             raise
         if untouched:
             self.record.choice = Choice(self.record.choice.status, self.record.choice.recommended)
-        clock.accept(t, _mark(topic, message), retained=retained)
+        clock.accept(t, incoming.mark, retained=incoming.retained)
         return changed
 
-    def _take_misfit(
-        self, topic: str, message: Message, fields: dict[str, Any], t: float, *, retained: bool, live: bool
-    ) -> bool:
-        """A message that is late or too far ahead, unless the clock has stepped."""
-        clock = self.clock
+    def _take_misfit(self, incoming: _Incoming, t: float) -> bool:
+        """Takes a late message, or refuses one too far ahead, unless with it the clock is seen to have stepped."""
+        clock, parsed, retained = self.clock, incoming.parsed, incoming.retained
         time = t - clock.offset
         ahead = time - clock.now
-        latest = self.record.topics.get(topic)
+        latest = self.record.topics.get(parsed.topic)
         # A slow sender is late, but only a stepped clock or a resend goes back within a topic.
         goes_back = latest is not None and time < latest.time - JITTER
         # Retained messages may come from an earlier boot, so a clock that only they have set is easily doubted.
         unbelievable = abs(ahead) > (DAY if clock.confirmed else MINUTE)
+        message = parsed.message
         takes_off = isinstance(message, PhaseMessage) and message.task is not None and not self.flight.flown
         is_new = not retained and (latest is None or time >= latest.time) and not clock.remembers(t)
         # Taken as it stands, it would start the flight already old.
         stale_take_off = takes_off and unbelievable and is_new
         if takes_off and retained and ahead < -DAY:
             return False
-        changed = ahead < 0 and not stale_take_off and self._apply(topic, message, time, retained=retained)
+        changed = ahead < 0 and not stale_take_off and self._apply(incoming, time)
         if not retained:
-            held = Held(topic, fields, t, time if changed else None)
+            held = Held(parsed.topic, parsed.fields, t, time if changed else None)
             # Old `ok`s of a failed component are just what a backlog holds, and the worst thing to take for new.
-            counts = (goes_back or unbelievable) and not (ahead < 0 and self._would_clear(topic, message))
-            clock.suspect(_merge_key(topic, message), held, _mark(topic, message), counts=counts)
-            if clock.has_stepped(live=live) or stale_take_off:
+            counts = (goes_back or unbelievable) and not (ahead < 0 and self._would_clear(incoming))
+            clock.suspect(incoming.merge_key, held, incoming.mark, counts=counts)
+            if clock.has_stepped(live=self.record.live) or stale_take_off:
                 self._rebase()
                 return True
         if ahead > 0:
@@ -164,22 +264,26 @@ class State:
             time = held.t - clock.offset
             # Those that were refused or never judged may not fit now either.
             with suppress(InputError):
-                message, _ = self.reader.read(held.topic, held.fields)
-                if held.applied_at is not None and isinstance(message, ComponentMessage):
-                    self.health.redate_failure(subject(held.topic), held.applied_at, time)
-                self._apply(held.topic, message, time, retained=False)
-                clock.accept(held.t, _mark(held.topic, message), retained=False)
+                incoming = _Incoming.of(self.parse(held.topic, held.fields), retained=False)
+                if held.applied_at is not None and incoming.state:
+                    self.health.redate_failure(incoming.name, held.applied_at, time)
+                self._apply(incoming, time)
+                clock.accept(held.t, incoming.mark, retained=False)
 
-    def _apply(self, topic: str, message: Message, time: float, *, retained: bool) -> bool:
+    def _apply(self, incoming: _Incoming, time: float) -> bool:
+        """Takes the message at `time`, unless its topic has a later one or the same."""
+        topic = incoming.parsed.topic
         latest = self.record.topics.get(topic)
-        if latest is not None and (time < latest.time or self._may_predate_failure(topic, message, time, latest)):
+        if latest is not None and time < latest.time:
+            return self._follows_last_ok(incoming, time) and self._dispatch(incoming, time)
+        if latest is not None and self._may_predate_failure(incoming, time, latest):
             return False
-        digest = _digest(message)
         digests = latest.digests if latest is not None and time == latest.time else ()
-        if digest in digests:
+        if incoming.digest in digests:
             return False
-        changed = self._dispatch(topic, message, time, retained=retained)
-        self.record.topics[topic] = Latest(time, message.t, (*digests[1 - _DIGESTS_KEPT :], digest))
+        changed = self._dispatch(incoming, time)
+        kept = (*digests[1 - _DIGESTS_KEPT :], incoming.digest)
+        self.record.topics[topic] = Latest(time, incoming.parsed.message.t, kept)
         clock = self.clock
         clock.heard = time if clock.heard is None else max(clock.heard, time)
         if time > clock.now:
@@ -187,66 +291,68 @@ class State:
             return True
         return changed
 
-    def _would_clear(self, topic: str, message: Message) -> bool:
-        return isinstance(message, ComponentMessage) and message.state == "ok" and subject(topic) in self.health.failed
+    def _follows_last_ok(self, incoming: _Incoming, time: float) -> bool:
+        """Whether this is a new failure that only an `unknown` has overtaken."""
+        if incoming.state != "failed" or incoming.name in self.health.failed:
+            return False
+        heard = self.record.heard.get(incoming.name)
+        return heard is None or time >= heard.time
 
-    def _may_predate_failure(self, topic: str, message: Message, time: float, latest: Latest) -> bool:
+    def _would_clear(self, incoming: _Incoming) -> bool:
+        return incoming.state == "ok" and incoming.name in self.health.failed
+
+    def _may_predate_failure(self, incoming: _Incoming, time: float, latest: Latest) -> bool:
         """A step back may be a long backlog after all, so for a minute an `ok` must be newer on the old clock too."""
         step = self.clock.step
-        if step is None or message.t is None or not latest.time <= step.at < time < step.at + MINUTE:
+        if step is None or incoming.parsed.message.t is None or not latest.time <= step.at < time < step.at + MINUTE:
             return False
-        return time + step.size <= latest.time and self._would_clear(topic, message)
+        return time + step.size <= latest.time and self._would_clear(incoming)
 
-    def _dispatch(self, topic: str, message: Message, time: float, *, retained: bool) -> bool:
-        record = self.record
+    def _dispatch(self, incoming: _Incoming, time: float) -> bool:
+        record, message = self.record, incoming.parsed.message
         if isinstance(message, ComponentMessage):
-            return self.health.hear(subject(topic), time, message)
+            return self._hear(incoming, message, time)
         if isinstance(message, CandidatesMessage):
             return self.flight.give(time, {each.name: each.mission() for each in message.candidates})
         if isinstance(message, FactorMessage):
             if record.flight.landed is not None and time < record.flight.landed:
                 return False
             expires = None if message.valid_for is None else time + message.valid_for
-            self.weather.report(subject(topic), Forecast(time, message.law(), expires))
+            self.weather.report(subject(incoming.parsed.topic), Forecast(time, message.law(), expires))
             return True
         if isinstance(message, PhaseMessage):
             if message.task is None:
+                if self.flight.flown:
+                    self.caveats.end_flight()
                 self._end_flight(time)
             else:
-                only_retained = retained and (record.only_retained_phases or not self.flight.flown)
+                only_retained = incoming.retained and (record.only_retained_phases or not self.flight.flown)
                 self.flight.change(time, message.task, message.following)
                 record.only_retained_phases = only_retained
             return True
         return False
 
+    def _hear(self, incoming: _Incoming, message: ComponentMessage, time: float) -> bool:
+        record, name = self.record, incoming.name
+        was_failed = name in self.health.failed
+        if not self.health.hear(name, time, message):
+            return False
+        if message.state == "ok":
+            if name in record.retained_failures:
+                record.retained_failures.remove(name)
+            if not incoming.retained or was_failed:
+                self.caveats.note_report(name, None)
+            return True
+        self.caveats.note_report(name, incoming.parsed.remark)
+        if incoming.retained and not was_failed:
+            record.retained_failures.append(name)
+        if message.t is not None:
+            record.failure_times[name] = [*record.failure_times.get(name, [])[1 - _FAILURE_TIMES_KEPT :], message.t]
+        elif incoming.parsed.topic not in record.undated_failures:
+            record.undated_failures.append(incoming.parsed.topic)
+        return True
+
     def _end_flight(self, time: float) -> None:
         self.flight.end(time)
         self.weather.forget_until(time)
         self.record.only_retained_phases = False
-
-
-def _is_failure(message: Message) -> bool:
-    return isinstance(message, ComponentMessage) and message.state == "failed"
-
-
-def _mark(topic: str, message: Message) -> int:
-    """One bit of 61, which is the same for repeats. Two messages that share it at one `t` will not at the next."""
-    return 1 << zlib.crc32(f"{topic} {message.t!r} {_digest(message)}".encode()) % 61
-
-
-def _digest(message: Message) -> int:
-    """The same for messages that say the same, however they are spelled."""
-    if isinstance(message, ComponentMessage):
-        text = repr((message.state, message.mode, 1.0 if message.stress is None else message.stress)).encode()
-    else:
-        text = message.__pydantic_serializer__.to_json(message, exclude={"t"})
-    return zlib.crc32(text) << 16 | len(text) & 0xFFFF
-
-
-def _merge_key(topic: str, message: Message) -> str:
-    """Of the held messages with one key, only the last matters. No phase change shares one with another."""
-    if isinstance(message, PhaseMessage):
-        return f"{topic} {message.t!r} {message.task} {message.following}"
-    if isinstance(message, ComponentMessage):
-        return f"{topic} {message.state} {message.mode}"
-    return topic

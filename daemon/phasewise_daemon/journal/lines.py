@@ -9,9 +9,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from phasewise.errors import InputError
-from phasewise_daemon.core import snapshot
 from phasewise_daemon.core.choice import Choice
-from phasewise_daemon.core.messages import quoted
+from phasewise_daemon.core.messages import Parsed, quoted
+from phasewise_daemon.core.salvage import UnheardFailureError
+from phasewise_daemon.journal import snapshot
 
 Line = dict[str, Any]
 
@@ -27,7 +28,10 @@ class Decided:
 
 @dataclass(frozen=True, slots=True)
 class Entry:
-    """A LOG line that holds a message. `undecided` marks one that the daemon took in without deciding yet."""
+    """A LOG line that holds a message. `undecided` marks one that the daemon took in without deciding yet.
+
+    `mended`, `unheard` (a name and a cause) and `gap` bring back the caveats that the message alone would not.
+    """
 
     topic: str
     payload: dict[str, Any]
@@ -36,6 +40,9 @@ class Entry:
     refused: bool
     undecided: bool
     decided: Decided | None
+    mended: str | None
+    unheard: tuple[str, str] | None
+    gap: str | None
 
 
 def entry_in(line: Mapping[str, Any]) -> Entry:
@@ -54,10 +61,15 @@ def entry_in(line: Mapping[str, Any]) -> Entry:
         refused=line.get("refused") is True,
         undecided=decided is False,
         decided=snapshot.parse(Decided, decided, "decided") if decided else None,
+        mended=snapshot.parse(str, line["mended"], "mended") if "mended" in line else None,
+        unheard=snapshot.parse(tuple[str, str], line["unheard"], "unheard") if "unheard" in line else None,
+        gap=snapshot.parse(str, line["gap"], "gap") if "gap" in line else None,
     )
 
 
-class Recorder:
+class LineRecorder:
+    """Gathers the journal's lines until they are drained."""
+
     def __init__(self, *, live: bool) -> None:
         self._live = live
         self._lines: list[Line] = []
@@ -66,15 +78,26 @@ class Recorder:
         self._open_at: float | None = None
         self._skipped: tuple[Decided, float] | None = None
 
-    def message(self, topic: str, fields: dict[str, Any], before: float, after: float | None, retained: bool) -> None:
+    def message(self, parsed: Parsed, before: float, after: float | None, retained: bool) -> None:
         """`before` and `after` are now on either side of it. One that is refused has no `after`."""
-        line = self._append(topic, fields, before)
+        line = self._append(parsed.topic, parsed.fields, before)
+        if parsed.remark is not None:
+            line["mended"] = parsed.remark
         if retained:
             line["retained"] = True
         if after is None:
             # It is kept because it may be evidence that the clock has stepped.
             line["refused"] = True
         self._has_news, self._open_at, self._skipped = True, after, None
+
+    def unheard(self, error: UnheardFailureError, now: float) -> None:
+        """A failure report that was refused. Its payload may be anything, so only the name and the cause are kept."""
+        self._append(f"in/component/{error.name}", {}, now).update(refused=True, unheard=[error.name, error.cause])
+        self._has_news, self._open_at, self._skipped = True, None, None
+
+    def gap(self, cause: str, now: float) -> None:
+        self._append("in/clock", {}, now)["gap"] = cause
+        self._has_news, self._open_at, self._skipped = True, now, None
 
     def decision(self, decided: Decided, now: float, *, moved: bool) -> None:
         if moved or self._has_news:
