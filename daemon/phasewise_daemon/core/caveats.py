@@ -10,7 +10,6 @@ from phasewise.inputs.wording import listed
 from phasewise.report.text import printable
 
 _MOST_UNKNOWN = 64
-_MOST_LISTED = 12
 
 
 @dataclass(slots=True)
@@ -74,9 +73,7 @@ class Caveats:
         if self.more_unheard:
             yield "More names that the model lacks were reported failed. They are in the daemon's log."
         if gap := self.gap:
-            names = gap.awaited[:_MOST_LISTED]
-            more = [f"{len(gap.awaited) - len(names)} more"] if len(gap.awaited) > len(names) else []
-            waiting = f"Not heard since: {listed([*names, *more])}." if names else "No component has reported since."
+            waiting = f"Not heard since: {listed(gap.awaited)}." if gap.awaited else "No component has reported since."
             yield f"{gap.cause}, so reports may be missing. {waiting}"
         for problem in self.misfits:
             yield f"The model has changed, and this is left out: {problem}"

@@ -73,8 +73,7 @@ def _take_details(pairs: Pairs, modes: list[str], fields: dict[str, Any]) -> Ite
     """Adds the usable mode and evidence to `fields`, and gives a phrase for each fault."""
     ignored = [quoted(key) for key, _ in pairs if _word(key) not in _KEYS]
     if ignored:
-        more = [f"{len(ignored) - _MOST_KEYS_NAMED} more"] if len(ignored) > _MOST_KEYS_NAMED else []
-        yield f"{listed(ignored[:_MOST_KEYS_NAMED] + more)} {'is' if len(ignored) == 1 else 'are'} ignored"
+        yield f"{listed(ignored, most=_MOST_KEYS_NAMED)} {'is' if len(ignored) == 1 else 'are'} ignored"
     seen = set()
     for key, value in pairs:
         if (word := _word(key)) not in _KEYS:

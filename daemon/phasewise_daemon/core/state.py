@@ -167,6 +167,8 @@ class State:
         return incoming.retained and incoming.state == "failed" and self._was_taken(incoming)
 
     def _was_taken(self, failure: _Incoming) -> bool:
+        if failure.parsed.message.t is None:
+            return failure.parsed.topic in self.record.undated_failures
         return failure.parsed.message.t in self.record.failure_times.get(failure.name, ())
 
     def _is_current(self, incoming: _Incoming) -> bool:
@@ -184,10 +186,8 @@ class State:
         if self._was_taken(failure):
             return False
         heard = record.heard.get(name)
-        if t is None:
-            cause = 'it is retained and has no "t", so it may be older than the last "ok".'
-        elif heard is None:
-            cause = f'its "t" is {t:.15g}, which does not fit the clock.'
+        if t is None or heard is None:
+            cause = "its time does not fit the clock."
         else:
             cause = f'it is dated t={t:.15g}, and the last "ok" t={self.clock.shared(heard.time):.15g}.'
         is_new = self.caveats.unheard.get(name) != cause
@@ -198,7 +198,7 @@ class State:
         """Whether a retained message without `t` is safe to take, however old it is."""
         topic = incoming.parsed.topic
         if incoming.state == "failed":
-            return topic not in self.record.undated_failures
+            return not self._was_taken(incoming)
         if topic in self.record.topics:
             return False
         if isinstance(incoming.parsed.message, CandidatesMessage) and not self.flight.flown:

@@ -6,6 +6,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 from pydantic import TypeAdapter, ValidationError
+from pydantic_core import to_jsonable_python
 
 from phasewise.errors import InputError
 from phasewise.evidence.situation import ComponentReport
@@ -47,7 +48,7 @@ def policy_in(line: Mapping[str, Any]) -> Policy:
 
 
 def dump(value: object) -> Any:
-    return _adapter(cast(Hashable, type(value))).dump_python(value, mode="json")
+    return to_jsonable_python(value)
 
 
 def parse(kind: type[T], stored: object, what: str) -> T:
@@ -62,6 +63,9 @@ def parse(kind: type[T], stored: object, what: str) -> T:
 
 @cache
 def _adapter(kind: Any) -> TypeAdapter[Any]:
+    # `Phase` only quotes this name, and pydantic looks for it here.
+    from phasewise.model.durations import RandomDuration  # noqa: F401
+
     return TypeAdapter(kind)
 
 

@@ -52,7 +52,7 @@ def test_a_time_more_than_a_day_ahead_is_refused_in_flight_but_not_on_the_ground
     story = cruising()
     before = advice(story.clock(100))
     with pytest.raises(InputError, match="more than a day ahead"):
-        story.failed(100 + 86_401, "rotor")
+        story.ok(100 + 86_401, "rotor")
     assert advice(story.advisor.decide()) == before
     story.phase(200, None)
     assert story.clock(10 * 86_400)["t"] == 10 * 86_400
