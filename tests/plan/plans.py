@@ -2,11 +2,12 @@
 
 import json
 import math
+from dataclasses import replace
 from pathlib import Path
 
 from phasewise.plan.aircraft import Aircraft
 from phasewise.plan.geometry import Place
-from phasewise.plan.items import Item, Plan
+from phasewise.plan.items import AirframeKind, Item, Plan
 from phasewise.plan.timing import time_plan
 
 FLIGHT_DATA = Path(__file__).parents[3] / "shared" / "flightdata"
@@ -32,10 +33,17 @@ def plan_of(*steps, **more):
     return Plan(tuple(Item(number, *step) for number, step in enumerate(steps, 1)), HOME, 500.0, **more)
 
 
-def timed(airframe, *steps, autopilot=None, **options):
-    """At 20 m/s on the wing and 5 m/s on the rotors."""
-    aircraft = Aircraft(airframe=airframe, cruise_speed=20)
-    return time_plan(plan_of(*steps, autopilot=autopilot), aircraft, **options)
+def agile(**figures):
+    """An aircraft that turns and changes speed at once, and lands at one rate, so that a leg takes distance / speed."""
+    limits = dict.fromkeys(("hover_acceleration", "hover_vertical_acceleration", "hover_jerk"), 1e18)
+    at_once = {"bank_angle": 90, "waypoint_radius": 0, "touchdown_height": 0, "touchdown_rate": 1, "return_wait": 0}
+    return Aircraft().model_copy(update=limits | at_once | figures)
+
+
+def timed(airframe, *steps, autopilot=None, elevation=0.0, figures=None, **options):
+    """By an agile aircraft, at 20 m/s on the wing and 5 m/s on the rotors."""
+    aircraft = agile(airframe=AirframeKind(airframe), cruise_speed=20, **figures or {})
+    return time_plan(replace(plan_of(*steps, autopilot=autopilot), home_altitude=elevation), aircraft, **options)
 
 
 def durations(timing):

@@ -20,7 +20,8 @@ tasks:
   hover: {fails: motor or energy}
   land: {fails: motor or energy}
 """
-SECONDS = 20 + 400 + 30
+# Each run from rest to rest takes longer than at its full speed, by the time that it takes to reach that speed.
+SECONDS = (10 + 20 / 2 + 3) + 2 * (1000 / 5 + 2 * math.sqrt(5)) + (10 / 1 + 10 / 0.5 + 10)
 
 
 @pytest.fixture
@@ -37,10 +38,10 @@ def model(tmp_path):
 
 
 def test_a_pilot_asks_how_risky_a_plan_is_with_just_enough_battery(plan, model):
-    done = run("phasewise", "plan", plan, model, "--json", "--battery", "25%")
+    done = run("phasewise", "plan", plan, model, "--json", "--battery", f"{SECONDS / 18}%")
     result = json.loads(done.stdout)
     assert (result["complete"], result["duration"]) == (True, pytest.approx(SECONDS))
-    assert result["battery_used"] == pytest.approx(0.25)
+    assert result["battery_used"] == pytest.approx(SECONDS / 1800)
     assert result["risk"]["failure"] == pytest.approx(1 - 0.5 * math.exp(-0.01 * SECONDS / 3600))
 
 
@@ -66,7 +67,10 @@ def test_a_map_gives_the_models_own_task_names(plan, model, tmp_path, capsys):
     (tmp_path / "map.yaml").write_text("format: 1\naircraft: {hover_speed: 10, tasks: {hover: fly}}\n")
     command(plan, model, map_name=str(tmp_path / "map.yaml"), as_json=True)
     result = json.loads(capsys.readouterr().out)
-    assert (result["phases"][1]["task"], result["phases"][1]["duration"]) == ("fly", pytest.approx(200))
+    assert (result["phases"][1]["task"], result["phases"][1]["duration"]) == (
+        "fly",
+        pytest.approx(2 * (100 + 10 / 2.5 + 2.5)),
+    )
     assert 'no factor "energy"' in result["notes"][-1]
 
 

@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import pytest
 
@@ -13,6 +14,7 @@ from tests.plan.plans import (
     LAND,
     TAKEOFF,
     WAYPOINT,
+    agile,
     at,
     do,
     durations,
@@ -68,7 +70,6 @@ def test_a_waypoints_file_reads_the_same_however_it_was_saved(read, text, encodi
         (TEXT.replace("20.5", "1e999"), ':3: the altitude is "1e999"'),
         (TEXT.replace("20.5", "1e300"), ":3: item 1 .* too large"),
         (TEXT.replace("20.5\t", ""), ":3: an item has 12 numbers .* has 11"),
-        (TEXT.replace("\n2\t", "\n7\t"), ":4: item 7 follows item 1"),
         (waypoints_text(go(WAYPOINT, 2e7)), ":3: item 1 .* not on Earth"),
         (waypoints_text(go(TAKEOFF), do(JUMP, 9, 1)), ":4: item 2 .* jumps to 9"),
         (waypoints_text(), "no item that flies anywhere"),
@@ -91,10 +92,30 @@ def test_a_survey_and_a_landing_pattern_are_flown_at_the_plans_own_speed(read):
     landing = {"type": "ComplexItem", "complexItemType": "fwLandingPattern", "stopTakingPhotos": True}
     landing |= {"landingApproachCoordinate": [*at(300), 30], "landCoordinate": [*at(), 0]}
     plan = read(qgc_text([simple(1, go(TAKEOFF, height=30)), survey, landing], vehicle_type=1, cruiseSpeed=25))
+    plan = replace(plan, home_altitude=0)
     assert [item.command for item in plan.items] == [22, 16, 16, 189, 206, 2001, 31, 21]
-    expected = [("climb", 22), ("cruise", 40), ("survey", 80), ("cruise", 108), ("runway", 22)]
-    assert durations(time_plan(plan, Aircraft())) == expected
-    assert durations(time_plan(plan, Aircraft(cruise_speed=10)))[1] == ("cruise", 100)
+    expected = [
+        ("climb", 22),
+        ("cruise", 40),
+        ("survey", 80),
+        ("cruise", 108 + 10.05),
+        ("runway", 22),
+    ]  # Half a circle.
+    assert durations(time_plan(plan, agile())) == expected
+    assert durations(time_plan(plan, agile(cruise_speed=10)))[1] == ("cruise", 100)
+
+
+def test_items_are_numbered_by_their_order_with_a_note_on_a_gap(read):
+    plan = read(TEXT.replace("\n4\t", "\n7\t"))
+    assert plan == plan_of(*STEPS)
+    assert time_plan(plan, Aircraft()).notes[0].startswith("Line 6 has item 7 after item 3.")
+
+
+def test_half_a_position_is_none(read):
+    half = {**ITEMS[1], "params": [0, 0, 0, 0, 47, None, 20]}
+    plan = read(qgc_text([half], plannedHomePosition=[None, 8.5, 488]))
+    assert (plan.home, plan.items[0].place) == (None, None)
+    assert read(waypoints_text((16, 3, (0,) * 4, "nan", 8.5, 20))).items[0].place is None
 
 
 def test_a_pattern_whose_path_is_not_in_the_file_is_named(read):

@@ -13,7 +13,7 @@ from phasewise.inputs.units import parse_duration, parse_number
 from phasewise.mission.analysis import Analyst
 from phasewise.options import EffortOption, Json, NodeLimit, library_of
 from phasewise.plan.geometry import CALM, Wind
-from phasewise.plan.items import Airframe
+from phasewise.plan.items import AirframeKind
 
 
 def _option(metavar: str, text: str, *names: str) -> Any:
@@ -28,7 +28,7 @@ def command(
     map_name: Annotated[
         str | None, _option("FILE", "Speeds, battery and task names: a map file, ardupilot or px4.", "--map")
     ] = None,
-    airframe: Annotated[Airframe | None, typer.Option(help="What flies it, if the plan does not say.")] = None,
+    airframe: Annotated[AirframeKind | None, typer.Option(help="What flies it, if the plan does not say.")] = None,
     cruise_speed: Annotated[str | None, _option("M/S", "Airspeed on the wing.")] = None,
     hover_speed: Annotated[str | None, _option("M/S", "Ground speed on the rotors.")] = None,
     wind: Annotated[str | None, _option("FROM/SPEED", "Degrees and m/s: 270/8 is a west wind.")] = None,
@@ -45,7 +45,7 @@ def command(
     from phasewise.plan.aircraft import Aircraft, read_aircraft
     from phasewise.plan.files import read_plan
     from phasewise.plan.phases import shortfalls
-    from phasewise.plan.report import Report
+    from phasewise.plan.report import PlanReport
     from phasewise.plan.timing import time_plan
 
     if as_json and as_yaml:
@@ -74,7 +74,7 @@ def command(
         note = f'The model has no factor "{factor}", so the risk leaves out an empty battery.'
         timing, factor = replace(timing, notes=(*timing.notes, note)), None
     chances = shortfalls(timing.phases, charge, aircraft.battery.spread)
-    report = Report(file.stem, timing, [{factor: chance} if factor else {} for chance in chances])
+    report = PlanReport(file.stem, timing, [{factor: chance} if factor else {} for chance in chances])
     risk = None
     if library:
         if lacking := dict.fromkeys(p.task for p in timing.phases if p.task not in library.model.tasks):

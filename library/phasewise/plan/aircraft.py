@@ -6,18 +6,20 @@ The defaults describe the example vehicle. Lengths are in metres, and speeds in 
 from enum import StrEnum
 from importlib.resources import files
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, ConfigDict
 
 from phasewise.errors import InputError, did_you_mean
-from phasewise.inputs.fields import Name, NotNegative, Number, PositiveDuration, Probability
+from phasewise.inputs.fields import Duration, Name, NotNegative, Number, PositiveDuration, Probability
 from phasewise.inputs.wording import listed
 from phasewise.inputs.yaml_file import read_yaml
-from phasewise.plan.items import Airframe
+from phasewise.plan.items import PX4, AirframeKind
 
 
 class Activity(StrEnum):
+    """A way of flying. The map says which of the model's tasks each one is."""
+
     TAKEOFF = "takeoff"
     HOVER = "hover"
     HOVER_SURVEY = "hover_survey"
@@ -60,16 +62,19 @@ def _fits_a_topic(name: str) -> str:
 
 ModelName = Annotated[Name, AfterValidator(_fits_a_topic)]
 Speed = Annotated[Number, within(0.1, 500)]
+Acceleration = Annotated[Number, within(0.01, 1000)]
 Length = Annotated[NotNegative, within(0, 1e6)]
 Span = Annotated[PositiveDuration, within(1e-3, 1e7)]
 
 
 class Section(BaseModel):
+    """A part of a map, in which an unknown key is refused."""
+
     model_config = ConfigDict(extra="forbid", frozen=True)
 
 
 class Battery(Section):
-    """`endurance` is that of a full battery at a draw of 1. `spread` is the standard deviation of its logarithm."""
+    """The flight battery. A full one lasts `endurance` at a draw of 1; `spread` is the sigma of its logarithm."""
 
     factor: ModelName | None = "energy"
     endurance: Span = 7200.0
@@ -77,12 +82,30 @@ class Battery(Section):
     draw: dict[Activity, Annotated[Number, within(0, 1000)]] = {}
 
     def used(self, activity: Activity, seconds: float) -> float:
-        """As a share of a full battery."""
+        """The share of a full battery that this takes."""
         return self.draw.get(activity, _DRAW.get(activity, 1.0)) * seconds / self.endurance
 
 
+class RotorLimits(NamedTuple):
+    """The figures of flight on rotors whose defaults differ between autopilots."""
+
+    acceleration: float
+    vertical_acceleration: float
+    jerk: float
+    touchdown_rate: float
+    touchdown_height: float
+    return_wait: float
+
+
+_ARDUCOPTER = RotorLimits(2.5, 1.0, 1.0, 0.5, 10.0, 5.0)
+_QUADPLANE = RotorLimits(1.0, 1.0, 1.0, 0.5, 6.0, 0.0)
+_PX4 = RotorLimits(3.0, 3.0, 4.0, 0.7, 7.5, 0.0)
+
+
 class Aircraft(Section):
-    airframe: Airframe | None = None
+    """An aircraft's performance. Where a figure is None, another or the autopilot's default stands in."""
+
+    airframe: AirframeKind | None = None
     cruise_speed: Speed = 22.0
     wing_speed: Speed = 16.0
     climb_rate: Speed = 2.5
@@ -97,15 +120,44 @@ class Aircraft(Section):
     safe_height: Length = 30.0
     transition: Span = 20.0
     ground_time: Span = 10.0
+    back_transition: Span | None = None
+    bank_angle: Annotated[Number, within(5, 90)] = 45.0
+    waypoint_radius: Length = 90.0
+    hover_acceleration: Acceleration | None = None
+    hover_vertical_acceleration: Acceleration | None = None
+    hover_jerk: Acceleration | None = None
+    hover_radius: Length = 2.0
+    circle_rate: Annotated[Number, within(0.1, 360)] = 20.0
+    circle_radius: Length = 10.0
+    land_rate: Speed | None = None
+    touchdown_rate: Speed | None = None
+    touchdown_height: Length | None = None
+    return_height: Length | None = None
+    return_speed: Speed | None = None
+    return_wait: Annotated[Duration, within(0, 1e7)] | None = None
+    after_return: Literal["land", "loiter", "approach", "home_then_approach"] | None = None
+    resets_jumps: bool | None = None
     tasks: dict[Activity, ModelName] = {}
     battery: Battery = Battery()
 
     def task(self, activity: Activity) -> str:
         return self.tasks.get(activity) or _TASKS.get(activity, activity.value)
 
+    def rotor_limits(self, kind: AirframeKind, autopilot: int | None) -> RotorLimits:
+        """The figures that are given, and for the rest the defaults of the autopilot that flies it."""
+        usual = _PX4 if autopilot == PX4 else _ARDUCOPTER if kind is AirframeKind.MULTIROTOR else _QUADPLANE
+        return RotorLimits(
+            self.hover_acceleration or usual.acceleration,
+            self.hover_vertical_acceleration or usual.vertical_acceleration,
+            self.hover_jerk or usual.jerk,
+            self.touchdown_rate or usual.touchdown_rate,
+            usual.touchdown_height if self.touchdown_height is None else self.touchdown_height,
+            usual.return_wait if self.return_wait is None else self.return_wait,
+        )
+
 
 class _AircraftOfMap(BaseModel):
-    """The map's other keys are the bridge's."""
+    """The part of a map that timing reads. Its other keys are the bridge's."""
 
     format: Literal[1]
     aircraft: Aircraft

@@ -18,15 +18,29 @@ class Place:
         return 2 * _EARTH_RADIUS * math.asin(min(1.0, math.sqrt(haversine)))
 
     def course_to(self, other: "Place") -> float:
-        """Radians clockwise from north."""
+        """The initial course, in radians clockwise from north."""
         here, there = math.radians(self.latitude), math.radians(other.latitude)
         across = math.radians(other.longitude - self.longitude)
         north = math.cos(here) * math.sin(there) - math.sin(here) * math.cos(there) * math.cos(across)
         return math.atan2(math.sin(across) * math.cos(there), north)
 
+    def ahead(self, course: float, distance: float) -> "Place":
+        """The place that is `distance` along the great circle which sets off on `course`."""
+        here, arc = math.radians(self.latitude), distance / _EARTH_RADIUS
+        sine = math.sin(here) * math.cos(arc) + math.cos(here) * math.sin(arc) * math.cos(course)
+        across = math.atan2(math.sin(course) * math.sin(arc) * math.cos(here), math.cos(arc) - math.sin(here) * sine)
+        latitude = math.degrees(math.asin(max(-1.0, min(1.0, sine))))
+        return Place(latitude, math.remainder(self.longitude + math.degrees(across), 360))
+
+    def towards(self, other: "Place | None", distance: float) -> "Place":
+        """The place that is `distance` nearer to `other`, and no farther than it."""
+        if other is None or distance <= 0:
+            return self
+        return other if distance > self.distance_to(other) - 1e-3 else self.ahead(self.course_to(other), distance)
+
 
 def place_at(latitude: float, longitude: float) -> Place | None:
-    """None for what MAVLink sends in place of a position: two zeros, NaN, or a number out of range."""
+    """The place, or None for what MAVLink sends for no position: two zeros, NaN, or a number out of range."""
     if not (abs(latitude) <= 90 and abs(longitude) <= 180) or latitude == longitude == 0:
         return None
     return Place(latitude, longitude)
@@ -48,7 +62,7 @@ class Wind:
         return math.hypot(self.north, self.east)
 
     def ground_speed(self, airspeed: float, course: float) -> float:
-        """Along `course`, heading into the wind as far as it takes to hold it. 0 if no headway can be made."""
+        """The speed along `course`, heading into the wind as far as it takes to hold it. 0 if it cannot be held."""
         along = self.north * math.cos(course) + self.east * math.sin(course)
         across = self.east * math.cos(course) - self.north * math.sin(course)
         return 0.0 if abs(across) > airspeed else max(0.0, along + math.sqrt(airspeed**2 - across**2))

@@ -1,6 +1,6 @@
 """A mission as an autopilot holds it, whether it came from a file or over a link. Numbers are MAVLink's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum, StrEnum
 from functools import cached_property
 
@@ -15,19 +15,22 @@ ABOVE_TERRAIN = frozenset({10, 11})
 GLOBAL_FRAMES = ABOVE_SEA | ABOVE_TERRAIN | {2, 3, 6}
 
 
-class Airframe(StrEnum):
+class AirframeKind(StrEnum):
     MULTIROTOR = "multirotor"
     FIXED_WING = "fixed_wing"
     VTOL = "vtol"
 
 
-def airframe_of(mav_type: int) -> Airframe | None:
-    """A helicopter counts as a multirotor. None for what does not fly in one of these ways."""
+Airframe = AirframeKind  # The earlier name.
+
+
+def airframe_of(mav_type: int) -> AirframeKind | None:
+    """The kind of a MAV_TYPE, or None if it flies in none of these ways. A helicopter counts as a multirotor."""
     if mav_type in (2, 3, 4, 13, 14, 15, 29, 35, 43):
-        return Airframe.MULTIROTOR
+        return AirframeKind.MULTIROTOR
     if 19 <= mav_type <= 25 or mav_type == 47:
-        return Airframe.VTOL
-    return Airframe.FIXED_WING if mav_type == 1 else None
+        return AirframeKind.VTOL
+    return AirframeKind.FIXED_WING if mav_type == 1 else None
 
 
 class Command(IntEnum):
@@ -48,6 +51,7 @@ class Command(IntEnum):
     CONDITION_DELAY = 112
     DO_JUMP = 177
     DO_CHANGE_SPEED = 178
+    DO_SET_HOME = 179
     DO_LAND_START = 189
     DO_SET_CAM_TRIGG_DIST = 206
     DO_SET_CAM_TRIGG_INTERVAL = 214
@@ -73,7 +77,7 @@ _REGION_OF_INTEREST = 80
 
 @dataclass(frozen=True, slots=True)
 class Item:
-    """`number` is what jumps and people call it. A parameter that is not set is 0.
+    """One mission item. `number` is what jumps and people call it. A parameter that is not set is 0.
 
     `surveys` marks part of a survey pattern. `opaque` names a pattern whose path its file does not hold.
     """
@@ -105,16 +109,20 @@ class Item:
 
 @dataclass(frozen=True)
 class Plan:
-    """`items` leaves out home, which ArduPilot keeps as item 0. What the source does not say is None."""
+    """A mission. `items` leaves out home, which ArduPilot keeps as item 0. What the source does not say is None.
+
+    `notes` are the reader's remarks on the file.
+    """
 
     items: tuple[Item, ...] = ()
     home: Place | None = None
     home_altitude: float | None = None
     rally: tuple[Place, ...] = ()
     autopilot: int | None = None
-    airframe: Airframe | None = None
+    airframe: AirframeKind | None = None
     cruise_speed: float | None = None
     hover_speed: float | None = None
+    notes: tuple[str, ...] = field(default=(), compare=False)
 
     @cached_property
     def needs_vtol(self) -> bool:
@@ -122,7 +130,7 @@ class Plan:
 
     @cached_property
     def sea_level(self) -> float | None:
-        """Its height above home. None if that is unknown, or would put the first take-off under the ground."""
+        """The sea's height above home. None if that is unknown, or would put the first take-off under the ground."""
         takeoff = next((item for item in self.items if item.command in TAKEOFFS), None)
         if self.home_altitude is None:
             return None
@@ -131,7 +139,7 @@ class Plan:
         return -self.home_altitude
 
     def height_of(self, item: Item) -> float | None:
-        """Above home. None for an altitude of 0, which autopilots read as "stay at this height"."""
+        """The item's height above home. None for an altitude of 0, which autopilots read as "stay at this height"."""
         if item.altitude == 0:
             return None
         return item.altitude + ((self.sea_level or 0.0) if item.frame in ABOVE_SEA else 0.0)
@@ -143,6 +151,16 @@ class Plan:
     def next_navigation(self, index: int) -> int | None:
         """The first item from `index` on that the mission waits for, passing over jumps."""
         return next((at for at in range(index, len(self.items)) if self.items[at].navigates), None)
+
+    def nearest_approach(self, place: Place | None) -> int | None:
+        """The index of the DO_LAND_START whose first position is nearest to `place`, if the mission has one."""
+
+        def distance(index: int) -> float:
+            first = next((item.place for item in self.items[index:] if item.place), None)
+            return place.distance_to(first) if place and first else 0.0
+
+        starts = [index for index, item in enumerate(self.items) if item.command == Command.DO_LAND_START]
+        return min(starts, key=distance, default=None)
 
     def ends_at(self, index: int) -> bool:
         """Whether this is a return, or a landing from which neither a take-off nor a jump goes on."""

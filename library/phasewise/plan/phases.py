@@ -1,12 +1,12 @@
-"""Legs become phases: one for each run of a task, with the chance that the battery ends in it."""
+"""Segments become phases: one for each run of a task, with the chance that the battery ends in it."""
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import groupby
 
 from phasewise.plan.aircraft import Activity, Aircraft
-from phasewise.plan.flyer import Leg
+from phasewise.plan.trajectory import Pose, Segment
 
 # A camera that rests for less than this between two survey lines is only turning round.
 _LONGEST_TURN = 60.0
@@ -19,16 +19,21 @@ _HOPELESS = 2.0
 
 @dataclass(frozen=True, slots=True)
 class TimedPhase:
-    """`used` is a share of a full battery. `items` are the numbers of its first and last mission items."""
+    """A run of one task. `used` is a share of a full battery, and `end` is where the aircraft is afterwards.
+
+    `items` are the numbers of its first and last mission items.
+    """
 
     task: str
     duration: float
     distance: float
     used: float
     items: tuple[int, int] | None = None
+    end: Pose = field(default_factory=Pose)
 
 
-def merge(legs: Iterable[Leg], aircraft: Aircraft) -> list[TimedPhase]:
+def merge(legs: Iterable[Segment], aircraft: Aircraft) -> list[TimedPhase]:
+    """The phases of these segments."""
     runs = [(activity, list(run)) for activity, run in groupby(legs, lambda leg: leg.activity)]
     pieces = []
     for index, (activity, run) in enumerate(runs):
@@ -39,7 +44,7 @@ def merge(legs: Iterable[Leg], aircraft: Aircraft) -> list[TimedPhase]:
         for leg in run:
             items = None if leg.item is None else (leg.item, leg.item)
             used = aircraft.battery.used(activity, leg.duration)
-            pieces.append(TimedPhase(task, leg.duration, leg.distance, used, items))
+            pieces.append(TimedPhase(task, leg.duration, leg.distance, used, items, leg.end))
     return _merged(pieces)
 
 
@@ -83,6 +88,7 @@ def _merged(pieces: Iterable[TimedPhase]) -> list[TimedPhase]:
                 sum(piece.distance for piece in run),
                 sum(piece.used for piece in run),
                 (items[0][0], items[-1][1]) if items else None,
+                run[-1].end,
             )
         )
     return phases

@@ -17,30 +17,45 @@ from phasewise.plan.items import Command, Item, Plan, airframe_of
 _LANDINGS = {"fwLandingPattern": Command.LAND, "vtolLandingPattern": Command.VTOL_LAND}
 
 
+def _is_unset(value: object) -> bool:
+    return value is None or (isinstance(value, float) and math.isnan(value))
+
+
 def _unset_as_zero(value: object) -> object:
-    return 0.0 if value is None or (isinstance(value, float) and math.isnan(value)) else value
+    return 0.0 if _is_unset(value) else value
+
+
+def _whole_position(values: object) -> object:
+    """The values, which end in latitude, longitude and altitude, with no position if half of it is unset."""
+    if isinstance(values, list) and len(values) in (3, 7) and any(map(_is_unset, values[-3:-1])):
+        return [*values[:-3], None, None, values[-1]]
+    return values
 
 
 _Value = Annotated[Number, BeforeValidator(_unset_as_zero)]
-_Coordinate = tuple[Annotated[_Value, within(-90, 90)], Annotated[_Value, within(-180, 180)], _Value]
+_Values = Annotated[list[_Value], BeforeValidator(_whole_position)]
+_Coordinate = Annotated[
+    tuple[Annotated[_Value, within(-90, 90)], Annotated[_Value, within(-180, 180)], _Value],
+    BeforeValidator(_whole_position),
+]
 
 
-class _Part(BaseModel):
-    """The file holds much that only the editor needs, so unknown keys pass."""
+class _PlanObject(BaseModel):
+    """An object of the file. It holds much that only the editor needs, so unknown keys pass."""
 
     model_config = ConfigDict(alias_generator=to_camel)
 
 
-class _Transects(_Part):
-    items: list["_Entry"] = Field([], alias="Items")
+class _Transects(_PlanObject):
+    items: list["_PlanItem"] = Field([], alias="Items")
 
 
-class _Entry(_Part):
+class _PlanItem(_PlanObject):
     type: Literal["SimpleItem", "ComplexItem"]
     command: int | None = None
     frame: int | None = None
-    params: list[_Value] = []
-    coordinate: list[_Value] = []  # Early versions keep the last three parameters here.
+    params: _Values = []
+    coordinate: _Values = []  # Early versions keep the last three parameters here.
     do_jump_id: int | None = None
     complex_item_type: str = "pattern"
     transects: _Transects | None = Field(None, alias="TransectStyleComplexItem")
@@ -70,8 +85,8 @@ class _Entry(_Part):
         return self.landing_approach_coordinate or self.loiter_coordinate
 
 
-class _Mission(_Part):
-    items: list[_Entry]
+class _PlanMission(_PlanObject):
+    items: list[_PlanItem]
     planned_home_position: _Coordinate | None = None
     firmware_type: int | None = None
     vehicle_type: int = 0
@@ -79,21 +94,21 @@ class _Mission(_Part):
     hover_speed: Annotated[_Value, within(0, 500)] = 0.0
 
 
-class _Rally(_Part):
+class _Rally(_PlanObject):
     points: list[_Coordinate] = []
 
 
-class _File(_Part):
+class _PlanFile(_PlanObject):
     file_type: Literal["Plan"]
     version: Literal[1] = 1
-    mission: _Mission
+    mission: _PlanMission
     rally_points: _Rally = _Rally()
 
 
 def parse_qgc(text: str, file: str) -> tuple[Plan, list[int]]:
     """The plan, and the line of each of its items."""
     source = load_json(text, file)
-    document = source.validated(_File)
+    document = source.validated(_PlanFile)
     mission = document.mission
     items: list[Item] = []
     lines: list[int] = []
@@ -120,7 +135,7 @@ def parse_qgc(text: str, file: str) -> tuple[Plan, list[int]]:
     return plan, lines
 
 
-def _expand(entry: _Entry, number: int, *, surveys: bool = False) -> Iterator[Item]:
+def _expand(entry: _PlanItem, number: int, *, surveys: bool = False) -> Iterator[Item]:
     if entry.type == "SimpleItem":
         assert entry.command is not None
         assert entry.frame is not None
@@ -139,7 +154,7 @@ def _expand(entry: _Entry, number: int, *, surveys: bool = False) -> Iterator[It
         yield Item(number, 0, opaque=entry.complex_item_type[:80] or "pattern")
 
 
-def _landing(entry: _Entry, number: int) -> Iterator[Item]:
+def _landing(entry: _PlanItem, number: int) -> Iterator[Item]:
     assert entry.approach
     assert entry.land_coordinate
     steps = [(Command.DO_LAND_START, 0.0)]

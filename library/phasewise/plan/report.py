@@ -16,8 +16,8 @@ _WORDS = ("null", "true", "false")
 
 
 @dataclass(frozen=True, slots=True)
-class Report:
-    """`factors` holds each phase's own factor probabilities."""
+class PlanReport:
+    """A timed plan, ready to print. `factors` holds each phase's own factor probabilities."""
 
     name: str
     timing: Timing

@@ -2,6 +2,8 @@
 
 import math
 import re
+from dataclasses import replace
+from itertools import pairwise
 
 from phasewise.errors import InputError
 from phasewise.inputs.wording import shown
@@ -13,6 +15,7 @@ _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)(e[+-]?[0-9]+)?|-?nan"
 _WHOLE = ("index", "current", "frame", "command")
 _COLUMNS = (*_WHOLE, "param1", "param2", "param3", "param4", "latitude", "longitude", "altitude", "autocontinue")
 _WITH_HOME, _WITHOUT_HOME = "110", "120"
+_MOST_NOTES = 5
 
 
 def parse_waypoints(text: str, file: str) -> tuple[Plan, list[int]]:
@@ -27,20 +30,23 @@ def parse_waypoints(text: str, file: str) -> tuple[Plan, list[int]]:
         )
     if header[1] not in (_WITH_HOME, _WITHOUT_HOME):
         raise InputError(f"{file}:{start}: version {header[1][:20]} is not known. Save the mission as QGC WPL 110.")
-    items: list[Item] = []
-    for number, line in rows[1:]:
-        item = _item(line, f"{file}:{number}")
-        if items and item.number != items[-1].number + 1:
-            raise InputError(f"{file}:{number}: item {item.number} follows item {items[-1].number}. Is a line missing?")
-        items.append(item)
     numbers = [number for number, _ in rows[1:]]
+    written = [_item(line, f"{file}:{number}") for number, line in rows[1:]]
+    # ArduPilot's tools number the items by their order, whatever the file calls them.
+    items = [replace(item, number=written[0].number + index) for index, item in enumerate(written)]
+    notes = tuple(
+        f"Line {line} has item {item.number} after item {before.number}. Is a line missing? The items are numbered "
+        "by their order, as ArduPilot's tools do, and a jump's target is such a number."
+        for line, (before, item) in zip(numbers[1:], pairwise(written), strict=True)
+        if item.number != before.number + 1
+    )[:_MOST_NOTES]
     if header[1] == _WITH_HOME and items and items[0].number == 0 and items[0].command in (0, Command.WAYPOINT):
         home = items[0]
         place = place_at(home.latitude, home.longitude)
         if place is None and (home.latitude or home.longitude):
             raise InputError(f"{file}:{numbers[0]}: home is at {home.latitude:g}, {home.longitude:g}: not on Earth.")
-        return Plan(tuple(items[1:]), place, home.altitude if place else None), numbers[1:]
-    return Plan(tuple(items)), numbers
+        return Plan(tuple(items[1:]), place, home.altitude if place else None, notes=notes), numbers[1:]
+    return Plan(tuple(items), notes=notes), numbers
 
 
 def _item(line: str, place: str) -> Item:
@@ -58,5 +64,8 @@ def _item(line: str, place: str) -> Item:
             raise InputError(f"{place}: the {column} is {shown(cell)}, which is not a number.")
         if column in _WHOLE and not (value.is_integer() and 0 <= value <= 65535):
             raise InputError(f"{place}: the {column} is {shown(cell)}, but must be a whole number from 0 to 65535.")
-        values.append(0.0 if math.isnan(value) else value)
+        values.append(value)
+    if math.isnan(values[8] + values[9]):
+        values[8:10] = 0.0, 0.0  # Half a position is none.
+    values = [0.0 if math.isnan(value) else value for value in values]
     return Item(int(values[0]), int(values[3]), int(values[2]), tuple(values[4:8]), values[8], values[9], values[10])
