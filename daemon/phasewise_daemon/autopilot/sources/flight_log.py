@@ -1,5 +1,6 @@
 """Opens a flight log of any format, and gives it as the MAVLink messages that a live link would have carried."""
 
+import stat
 from collections.abc import Collection, Iterator, Mapping
 from datetime import datetime
 from functools import cached_property
@@ -7,13 +8,22 @@ from pathlib import Path
 from typing import Literal
 
 from phasewise.errors import InputError
-from phasewise_daemon.autopilot.sources.dialect import Message, mavlink2
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME, Message
 from phasewise_daemon.autopilot.sources.frames import Decoder
 from phasewise_daemon.autopilot.sources.parameters import ParameterTable
 from phasewise_daemon.autopilot.sources.reading import Reading
 from phasewise_daemon.autopilot.sources.tlog import read_tlog
 
 LogFormat = Literal["tlog", "bin", "ulg"]
+
+_HEAD = 4096
+_FIRST_DEFINITION = b"\xa3\x95\x80"
+_SUFFIXES: dict[str, LogFormat] = {".tlog": "tlog", ".bin": "bin", ".ulg": "ulg"}
+_OTHER_FILES = {
+    b"FMT, ": "this is an ArduPilot log that was turned into text. Use the .bin that it was made from.",
+    b"ULogEnc": "this PX4 log is encrypted. Decrypt it first.",
+    **dict.fromkeys((b"PK\x03\x04", b"\x1f\x8b", b"\xfd7zXZ"), "this is a compressed archive. Unpack it first."),
+}
 
 
 class FlightLog:
@@ -56,25 +66,40 @@ class FlightLog:
 
         None in a message's place says only that time has passed. Raises InputError if nothing can be read.
         """
-        self._reading = Reading()
-        kinds = frozenset(wanted) if wanted is not None else {kind.msgname for kind in mavlink2.mavlink_map.values()}
-        if self.format != "tlog":
-            raise InputError(f"{self.path}: .{self.format} logs cannot be read yet.")
-        return read_tlog(self.path, Decoder(kinds))
+        self._reading = reading = Reading()
+        kinds = frozenset(KINDS_BY_NAME if wanted is None else KINDS_BY_NAME.keys() & wanted)
+        if self.format == "tlog":
+            yield from read_tlog(self.path, Decoder(kinds), reading)
+        elif self.format == "bin":
+            from phasewise_daemon.autopilot.sources.bin_log import read_bin
+
+            yield from read_bin(self.path, kinds, reading)
+        else:
+            from phasewise_daemon.autopilot.sources.ulog import read_ulog
+
+            yield from read_ulog(self.path, kinds, reading)
+        reading.finish()
 
 
 def log_format(path: Path) -> LogFormat | None:
     """The format that the file's first bytes show, or failing that its name. None if it is no flight log."""
     try:
+        if not stat.S_ISREG(path.stat().st_mode) and not path.is_dir():
+            return None  # A pipe would lose what is read from it here.
         with path.open("rb") as file:
-            head = file.read(16)
+            head = file.read(_HEAD)
     except (OSError, ValueError) as error:
         raise InputError(f"{path}: cannot be read: {getattr(error, 'strerror', None) or error}.") from None
+    for start, cause in _OTHER_FILES.items():
+        if head.startswith(start):
+            raise InputError(f"{path}: {cause}")
     if head.startswith(b"ULog"):
         return "ulg"
-    if head.startswith(b"\xa3\x95"):
+    if head.startswith(_FIRST_DEFINITION):
         return "bin"
-    return "tlog" if head[8:9] in (b"\xfd", b"\xfe") or path.suffix.lower() == ".tlog" else None
+    if head[8:9] in (b"\xfd", b"\xfe") and head[0] == 0:
+        return "tlog"
+    return "bin" if head.count(_FIRST_DEFINITION) > 3 else _SUFFIXES.get(path.suffix.lower())
 
 
 def open_log(path: Path | str) -> FlightLog:

@@ -8,7 +8,7 @@ import re
 from collections.abc import Collection, Iterator
 from mmap import mmap
 
-from phasewise_daemon.autopilot.sources.dialect import Message, mavlink1, mavlink2
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_ID, EscMessage, Message, mavlink1, mavlink2
 
 # All that the bridge can put on a link. None of these commands the vehicle or changes what it holds.
 SENDABLE = frozenset({"MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_REQUEST", "MISSION_ACK", "STATUSTEXT"})
@@ -49,9 +49,13 @@ class Decoder:
                 start += 1
 
     def decode(self, frame: Bytes) -> Message | None:
-        """Of a sound frame. None if it is not wanted."""
-        if kind_of(frame).msgname not in self._wanted:
+        """The message of a sound frame, or None if it is not wanted."""
+        if (kind := kind_of(frame)).msgname not in self._wanted:
             return None
+        if issubclass(kind, EscMessage):
+            message = kind.unpack(bytes(frame[10 : 10 + frame[1]]))
+            message.get_header().srcSystem, message.get_header().srcComponent = frame[5:7]
+            return message
         try:
             return self._codec.decode(bytearray(frame))
         except mavlink2.MAVError:
@@ -70,13 +74,13 @@ def frame_end(data: Bytes, start: int) -> int | None:
 
 
 def kind_of(frame: Bytes) -> Message:
-    """Its class in the dialect, or None."""
+    """The class of a frame's message, or None if the dialect lacks it."""
     number = frame[5] if frame[0] == _VERSION_1 else int.from_bytes(frame[7:10], "little")
-    return mavlink2.mavlink_map.get(number)
+    return KINDS_BY_ID.get(number)
 
 
 def is_sound(frame: Bytes) -> bool:
-    """False too for a kind that the dialect lacks, since its checksum depends on its definition."""
+    """Whether the frame's checksum is right. That of a kind which the dialect lacks cannot be known."""
     if (kind := kind_of(frame)) is None:
         return False
     end = frame[1] + (6 if frame[0] == _VERSION_1 else 10)
@@ -85,11 +89,11 @@ def is_sound(frame: Bytes) -> bool:
 
 
 def is_version_1(message: Message) -> bool:
-    return bool(message.get_msgbuf()[0] == _VERSION_1)
+    return _VERSION_1 in message.get_msgbuf()[:1]
 
 
 class Encoder:
-    """The one way to the vehicle."""
+    """Makes frames of the bridge's messages, and refuses any kind that could command the vehicle."""
 
     def __init__(self, component: int) -> None:
         self._component = component

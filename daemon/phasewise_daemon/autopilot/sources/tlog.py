@@ -1,53 +1,50 @@
 """Reads a telemetry log: frames, each after eight bytes of microseconds that no checksum covers."""
 
-import mmap
 from collections.abc import Iterator
 from itertools import chain, pairwise
+from mmap import mmap
 from pathlib import Path
 
 from phasewise.errors import InputError
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.autopilot.sources.frames import MARKER, Bytes, Decoder, frame_end, is_sound, kind_of
+from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, LONGEST_GAP, Reading, mapped
 
 _STAMP = 8
 _JITTER = 1.0
-# A longer gap is a clock that was set, and the daemon would refuse a step of over a day.
-_LONGEST_GAP = 3600.0
 
 
-def read_tlog(path: Path, decoder: Decoder) -> Iterator[tuple[float, Message | None]]:
+def read_tlog(path: Path, decoder: Decoder, reading: Reading | None = None) -> Iterator[tuple[float, Message | None]]:
     """Each sound frame's time from the log's start, which never runs back, and its message if that is wanted."""
-    try:
-        with path.open("rb") as file:
-            data = mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ)
-    except ValueError:
-        raise InputError(f"{path}: the file is empty.") from None
-    except OSError as error:
-        raise InputError(f"{path}: cannot be read: {error.strerror}.") from None
-    with data:
+    reading = reading or Reading()
+    with mapped(path) as data:
         elapsed, last = 0.0, None
-        for record, following in pairwise(chain(_records(path, data, decoder), [None])):
+        for record, following in pairwise(chain(_records(path, data, decoder, reading), [None])):
             assert record is not None
             stamp, frame = record
             if last is None:
-                last = stamp if following is None or -_JITTER <= following[0] - stamp <= _LONGEST_GAP else following[0]
+                last = stamp if following is None or -_JITTER <= following[0] - stamp <= LONGEST_GAP else following[0]
             # The middle one of three neighbours is the stamp itself, unless that is damaged.
             after = following[0] if following else last
-            if 0 <= stamp - last <= _LONGEST_GAP and (following is None or after < last):
+            if 0 <= stamp - last <= LONGEST_GAP and (following is None or after < last):
                 after = stamp
             stamp = sorted((last, stamp, after))[1]
             if not -_JITTER < stamp - last < 0:
-                elapsed += min(max(stamp - last, 0.0), _LONGEST_GAP)
+                elapsed += min(max(stamp - last, 0.0), LONGEST_GAP)
                 last = stamp
+            reading.date(last, elapsed)
             yield elapsed, decoder.decode(frame)
+    reading.corrupt = decoder.corrupt
     if last is None:
-        raise InputError(f"{path}: this is not a telemetry log (.tlog): it holds no MAVLink frame.")
+        raise InputError(f"{path}: this is not a telemetry log (.tlog), .bin or .ulg: it holds no MAVLink frame.")
 
 
-def _records(path: Path, data: Bytes, decoder: Decoder) -> Iterator[tuple[float, bytes]]:
-    start = expected = _STAMP
+def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iterator[tuple[float, bytes]]:
+    start = expected = report_at = _STAMP
     while marker := MARKER.search(data, start):
         start = marker.start()
+        if start >= report_at:
+            report_at = reading.reach(data, start)
         end = frame_end(data, start)
         if end is None or end > len(data):
             start += 1
@@ -65,6 +62,8 @@ def _records(path: Path, data: Bytes, decoder: Decoder) -> Iterator[tuple[float,
             start = expected = end + _STAMP
         else:
             start += 1
+    if expected - _STAMP < len(data) and (expected >= len(data) or (frame_end(data, expected) or 0) > len(data)):
+        reading.note(CUT_SHORT)
 
 
 def _lacks_times(data: Bytes, start: int) -> bool:
