@@ -45,7 +45,7 @@ def test_names_may_have_accents_hyphens_leading_digits_and_quoted_spaces():
         ("a && b", 'Write "and"'),
         ("a xor b", 'Write "xor(a, b)"'),
         ("a adn b", 'Did you mean "and"'),
-        ("left motor", "goes in quotes"),
+        ("left motor", "If this is one name"),
         ("at_least(1, a)", 'Did you mean "atleast"'),
         ("atleast(a, b)", "a whole number"),
         ("atleast(3, a, b)", "from 1 to its number of inputs, 2"),

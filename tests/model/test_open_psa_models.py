@@ -189,7 +189,7 @@ def test_a_histogram_is_weighted_as_in_scram_and_a_note_gives_the_other_reading(
 def test_an_event_that_a_vote_counts_twice_gets_a_note(tmp_path):
     assert analysed(tmp_path, mef(gate("top", tag('atleast min="2"', A, A, B)), EVENTS)) == (
         {"top": pytest.approx(0.1)},
-        ['m.xml: gate "top": <atleast> counts "a" more than once.'],
+        ['m.xml: gate "top": "a" counts twice in <atleast>.'],
     )
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from phasewise.model.laws import Exponential, Weibull
-from tests.model.writing import only_problem, problems, read, written
+from tests.model.writing import only_problem, problems, read, read_with_notes, written
 
 MODEL = "components_from: parts.csv\ntasks: {hover: {fails: h\u00e9lice}}\n"
 CLEAN = "name,rate (1/h),probability\nh\u00e9lice,2.5e-4,\nchute,,0.02\n"
@@ -128,3 +128,82 @@ def test_the_manuals_parts_list_is_read(tmp_path):
     found = components(tmp_path, page.split("```csv\n")[1].split("```")[0], MODEL.replace("h\u00e9lice", "servo.jam"))
     assert list(found) == ["motor", "gnss", "chute", "servo"]
     assert found["gnss"].modes[0].law == Exponential(1 / (1200 * 3600))
+
+
+def with_notes(folder, table, model=MODEL):
+    written(folder, table.replace("\nP", "\nh\u00e9lice") if isinstance(table, str) else table, "parts.csv")
+    model, notes = read_with_notes(folder, model)
+    return model.components["h\u00e9lice"], notes
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        ("Operating hours", "50"),
+        ("Op. hrs", "50"),
+        ("Total flight hours", "50"),
+        ("FLIGHT_TIME (min)", "3000"),
+        ("Time since new [h]", "50"),
+        ("Hours in service", "50"),
+        ("Run time", "50:00:00"),
+        ("TSN", "50"),
+        ("Hours", "50 h"),
+    ],
+)
+def test_the_usual_words_for_an_age_are_read(tmp_path, heading, cell):
+    component, notes = with_notes(tmp_path, f"Name,Shape,Scale (h),{heading}\nP,2,100,{cell}")
+    assert (component.age, notes) == (50 * 3600, [])
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "age", "unread"),
+    [
+        ("Mass (kg),Supplier,Bought", "0.12,Acme 3D,2024-05-02", 0, ["Mass (kg)"]),
+        ("Price,Duty", "$12.50,80%", 0, ["Price", "Duty"]),
+        ("Cycles,Remark: serial", "300,1234", 0, ["Cycles"]),
+        ("Flight hours,Age (h)", "7,50", 50, ["Flight hours"]),
+        ("Hours,Operating hours", "7,50", 50, ["Hours"]),
+        ("Operating time", "50", 0, ["Operating time"]),
+        ("Operating hours", "unknown", 0, []),
+    ],
+)
+def test_each_column_of_numbers_that_is_not_read_gets_a_note(tmp_path, columns, cells, age, unread):
+    component, notes = with_notes(tmp_path, f"name,shape,scale (h),{columns}\nP,2,100,{cells}")
+    assert component.age == age * 3600
+    assert [note.split(" holds")[0] for note in notes] == [f'parts.csv:1: the column "{name}"' for name in unread]
+
+
+def test_the_models_own_age_wins_over_one_under_another_word(tmp_path):
+    model = MODEL + "components: {h\u00e9lice: {age: 1 h}}"
+    assert with_notes(tmp_path, "name,mtbf (h),flight hours\nP,100,50", model)[0].age == 3600
+
+
+def test_a_workbooks_numbers_without_a_heading_or_a_header_get_notes_and_its_points_none(tmp_path):
+    content = workbook([["name", "mtbf (h)"], ["h\u00e9lice", 1.125, 7]], [["part no", "life"], *[["x", 1]] * 3])
+    component, notes = with_notes(tmp_path, content)
+    assert component.modes[0].law == Exponential(1 / 4050)
+    assert [note.split(" holds")[0] for note in notes] == [
+        "parts.csv[Sheet]:1: column 3",
+        "parts.csv[Sheet1]: this sheet",
+    ]
+
+
+def test_a_point_that_could_mark_thousands_gets_a_note_at_its_row(tmp_path):
+    assert with_notes(tmp_path, "name,mtbf (h)\nP,10.000")[1][0].startswith('parts.csv:2: the point in "10.000 h"')
+
+
+@pytest.mark.parametrize("as_workbook", [False, True])
+def test_a_list_may_have_as_many_components_as_the_limit_and_no_more(tmp_path, monkeypatch, as_workbook):
+    rows = [["Parts"], ["name", "rate"], ["", "1/h"], ["h\u00e9lice", 1], ["b", 1], ["c", 1]]
+    content = workbook(rows) if as_workbook else "\n".join(",".join(map(str, row)) for row in rows)
+    monkeypatch.setattr("phasewise.inputs.limits.COMPONENTS", 3)
+    assert len(components(tmp_path, content)) == 3
+    monkeypatch.setattr("phasewise.inputs.limits.COMPONENTS", 2)
+    assert only_problem(tmp_path, MODEL) == "parts.csv:2: the list passes the limit of 2 components."
+
+
+@pytest.mark.parametrize(("listed", "noted"), [("2.5e-4", False), ("9e-4", True)])
+def test_a_learned_rate_replaces_the_rows_with_a_note_if_that_has_changed_since(tmp_path, listed, noted):
+    learned = "components: {h\u00e9lice: {rate: 1/s}}\nlearned: {priors: {h\u00e9lice: {rate: 2.5e-4 1/h}}}"
+    component, notes = with_notes(tmp_path, f"name,rate (1/h)\nP,{listed}", MODEL + learned)
+    assert (component.modes[0].law, len(notes)) == (Exponential(1), noted)

@@ -3,6 +3,7 @@
 Each kind's reader is imported when it is needed, because start-up time counts on board and on large trees.
 """
 
+import gc
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -16,7 +17,7 @@ from phasewise.model.elements import Model
 if TYPE_CHECKING:
     from phasewise.inputs.source import Source
 
-__all__ = ["model_from_mapping", "read_model"]
+__all__ = ["load_source", "model_from_mapping", "read_model"]
 
 # In any encoding, once the zero bytes are out: a byte-order mark, blank space, then a tag.
 _XML_START = rb"[\xef\xbb\xbf\xfe\xff\s]*<[^<]"
@@ -29,7 +30,19 @@ def read_model(path: Path, *more: Path, mission_time: float | None = None, top_g
     `mission_time`, in seconds, is the length of an Open-PSA model's missions, and `top_gates` are the gates to make
     missions of, instead of those that no other uses. One InputError has all the problems; notes are InputNote warnings.
     """
-    files = [(Path(each), read_bytes(Path(each), limits.XML_BYTES)) for each in (path, *more)]
+    # Reading makes many objects and no cycles among them, so the collector's passes would only cost time.
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return _read([path, *more], mission_time, top_gates)
+    finally:
+        if collecting:
+            gc.enable()
+
+
+def _read(paths: Sequence[Path], mission_time: float | None, top_gates: Sequence[str]) -> Model:
+    path, *more = paths
+    files = [(Path(each), read_bytes(Path(each), limits.XML_BYTES)) for each in paths]
     others = [name for name, content in files if not _is_xml(name, content)]
     if not others:
         from phasewise.formats.open_psa.reader import read_open_psa
@@ -43,7 +56,7 @@ def read_model(path: Path, *more: Path, mission_time: float | None = None, top_g
         raise InputError(f"{path}: a top gate can be chosen only in Open-PSA XML. Here each task has its own tree.")
     path, content = files[0]
     check_size(content, limits.TEXT_BYTES, str(path))
-    return _build(_load(decode(content, str(path)), path), path.stem, path.parent)
+    return _build(load_source(decode(content, str(path)), path), path.stem, path.parent)
 
 
 def model_from_mapping(data: Mapping[str, Any]) -> Model:
@@ -57,7 +70,9 @@ def _is_xml(path: Path, content: bytes) -> bool:
     return path.suffix.lower() in (".xml", ".opsa") or bool(re.match(_XML_START, content[:4096].replace(b"\0", b"")))
 
 
-def _load(text: str, path: Path) -> "Source":
+def load_source(text: str, path: Path) -> "Source":
+    """The data of a model file, read as YAML, JSON or TOML, whichever its name or text shows."""
+    from phasewise.formats.model_file.sizes import size_problems
     from phasewise.inputs.json_toml import load_json, load_toml
 
     suffix = path.suffix.lower()
@@ -66,12 +81,12 @@ def _load(text: str, path: Path) -> "Source":
     if suffix in (".csv", ".tsv"):
         raise InputError(f'{path}: a table is not a whole model. Name it in one: "components_from: {path.name}".')
     if suffix == ".json":
-        return load_json(text, str(path))
+        return load_json(text, str(path), size_problems)
     if suffix == ".toml" or (suffix not in (".yaml", ".yml") and re.match(_TOML_START, text)):
-        return load_toml(text, str(path))
+        return load_toml(text, str(path), size_problems)
     from phasewise.inputs.yaml_file import load_yaml
 
-    return load_yaml(text, str(path))
+    return load_yaml(text, str(path), size_problems)
 
 
 def _build(source: "Source", default_name: str, folder: Path) -> Model:

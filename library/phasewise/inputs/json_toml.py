@@ -11,19 +11,19 @@ from collections.abc import Iterator
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
-from phasewise.inputs.problem import Keys
-from phasewise.inputs.source import Source, Spelled, canonical
+from phasewise.inputs.problem import Keys, SizeCheck
+from phasewise.inputs.source import Source, Spelled, canonical, check_sizes
 from phasewise.inputs.text import plain_spaces
 from phasewise.inputs.wording import shown
 
-_TOKEN = re.compile(
+_TEXT = (
     r'''#[^\n]*+|"""(?:[^"\\]++|\\.|"(?!""))*+(?:"{3,5})?|"(?:[^"\\\n]++|\\.)*+"?|'''
-    r"""'''(?:[^']++|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?|[\w+-]++|\S|\n""",
-    re.DOTALL,
+    r"""'''(?:[^']++|'(?!''))*+(?:'{3,5})?|'[^'\n]*+'?"""
 )
+_TOKEN = re.compile(rf"{_TEXT}|[\w+-]++|\S|\n", re.DOTALL)
 
 
-def load_json(text: str, file: str) -> Source:
+def load_json(text: str, file: str, sizes: SizeCheck = lambda _: ()) -> Source:
     text = plain_spaces(text)
     _check_size(text, file)
     try:
@@ -32,12 +32,14 @@ def load_json(text: str, file: str) -> Source:
         raise InputError(
             f"{file}:{error.lineno}: this is not valid JSON: {error.msg} (column {error.colno})."
         ) from None
+    if len(text) > limits.SLOW_TEXT:
+        check_sizes(data, file, sizes)
     locator = _Locator(text, ":")
     locator.value(())
     return Source(file, data, locator.lines, tuple(locator.faults))
 
 
-def load_toml(text: str, file: str) -> Source:
+def load_toml(text: str, file: str, sizes: SizeCheck = lambda _: ()) -> Source:
     text = plain_spaces(text)
     _check_size(text, file)
     try:
@@ -49,13 +51,15 @@ def load_toml(text: str, file: str) -> Source:
             written = text.split("\n")[line - 1].strip()
             raise InputError(f"{file}:{line}: duplicate key in {shown(written)}: {cause}.") from None
         raise InputError(f"{file}:{line}: this is not valid TOML: {cause}.") from None
+    if len(text) > limits.SLOW_TEXT:
+        check_sizes(data, file, sizes)
     locator = _Locator(text, "=")
     locator.tables()
     return Source(file, data, locator.lines, tuple(locator.faults))
 
 
 def _float(text: str) -> float | str:
-    """A number too small for a float stays text, for the field's reader to refuse."""
+    """The number, or its text if it is too small for a float, for the field's reader to refuse."""
     return text if float(text) == 0 and re.match(r"[^eE]*[1-9]", text) else Spelled(text)
 
 
@@ -73,17 +77,18 @@ def _tokens(text: str) -> Iterator[tuple[str, int]]:
 
 
 def _check_size(text: str, file: str) -> None:
-    """Before the parsers, which recurse, and of which TOML's is quadratic in the parts of a dotted key."""
-    depth = dots = values = 0
-    for token, line in _tokens(text):
-        if token in ("[", "{", ",", "="):
-            values += 1
-        depth += (token in ("[", "{")) - (token in ("]", "}"))
-        dots = 0 if token in (",", "=", "\n") else dots + (token == ".")
-        if max(depth, dots) > limits.NESTING:
-            raise InputError(f"{file}:{line}: the data is nested deeper than the limit of {limits.NESTING}.")
-        if values > limits.VALUES:
-            raise InputError(f"{file}:{line}: the file passes the limit of {limits.VALUES:,} values.")
+    """Refuses what is too deep or too much for the parsers, which recurse. TOML's is quadratic in a dotted key."""
+    bare = re.sub(_TEXT, lambda found: "\n" * found[0].count("\n"), text, flags=re.DOTALL)
+    if sum(map(bare.count, "[{,=")) > limits.VALUES:
+        raise InputError(f"{file}: the file passes the limit of {limits.VALUES:,} values.")
+    depth, too_deep = 0, re.search(rf"(?:\.[^.,=\n]*+){{{limits.NESTING + 1}}}", bare)
+    for bracket in re.finditer(r"[][{}]", bare):
+        if (depth := depth + (1 if bracket[0] in "[{" else -1)) > limits.NESTING:
+            too_deep = bracket
+            break
+    if too_deep:
+        line = bare.count("\n", 0, too_deep.start()) + 1
+        raise InputError(f"{file}:{line}: the data is nested deeper than the limit of {limits.NESTING}.")
 
 
 class _Locator:

@@ -8,6 +8,7 @@ VALUES = 250_000  # in one file, with YAML aliases expanded
 COLUMNS = 1_000
 CELLS = 2_000_000
 NESTING = 30
+SLOW_TEXT = 50_000  # characters: a longer file is measured before it is parsed in full
 
 COMPONENTS = 50_000
 MODES = 100  # of one component

@@ -1,8 +1,9 @@
 """A file's data together with where each part of it stands, and pydantic's errors put in those terms."""
 
 import unicodedata
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Annotated, Any, TypeVar, get_args, get_origin
 
 from pydantic import BaseModel, ValidationError
@@ -10,11 +11,15 @@ from pydantic_core import ErrorDetails
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
-from phasewise.inputs.problem import Keys, Problem
+from phasewise.inputs.notes import give_notes
+from phasewise.inputs.problem import Keys, Problem, SizeCheck
+from phasewise.inputs.units import thousands_note
 from phasewise.inputs.wording import Suggester, listed, refusal, shown
 
 Schema = TypeVar("Schema", bound=BaseModel)
 
+# Numbers without a unit that may well run into thousands, unlike a shape or a stress.
+_AMOUNTS = ("value", "degraded_value", "loss_cost", "loss-cost")
 _EXPECTED = {
     "dict_type": "keys with values",
     "model_type": "keys with values",
@@ -43,8 +48,9 @@ class Spelled(float):
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """`lines` gives the line of each key and list item. `elsewhere` places the parts that came from another file.
+    """A file's data, with the place of each part of it.
 
+    `lines` gives the line of each key and list item. `elsewhere` places the parts that came from another file.
     `faults` are problems that did not stop the reading, such as a repeated key, each with its line.
     """
 
@@ -77,24 +83,49 @@ class Source:
         )
 
     def validated(self, schema: type[Schema], context: object = None) -> Schema:
+        """The data as an instance of `schema`, or one InputError with the place of every problem."""
         try:
             result = schema.model_validate(self.data, context=context)
         except ValidationError as error:
             raise self.error(explain(error, schema, self.data)) from None
         if self.faults:
             raise self.error([])
+        self.give_notes()
         return result
+
+    def give_notes(self, remarks: Iterable[Problem] = ()) -> None:
+        """Gives these notes with their places, and one on each number whose point could mark thousands."""
+        placed = [(*self.place(keys), text) for keys, text in (*_doubtful_points(self.data, ()), *remarks)]
+        give_notes(f"{file}:{line}: {text}" if line else f"{file}: {text}" for file, line, text in placed)
+
+
+def check_sizes(data: object, file: str, check: SizeCheck) -> None:
+    """Raises InputError if the check finds a problem. No line is known yet, so its message names the entry."""
+    if problems := list(islice(check(data), limits.PROBLEMS + 1)):
+        raise Source(file, data).error(problems)
+
+
+def _doubtful_points(data: object, keys: Keys) -> Iterator[Problem]:
+    if isinstance(data, str):
+        if "." in data and (note := thousands_note(data)):
+            yield Problem(keys, note)
+    elif isinstance(data, Spelled):
+        if keys and keys[-1] in _AMOUNTS and (note := thousands_note(str(data), unit=False)):
+            yield Problem(keys, note)
+    elif isinstance(data, list | tuple | Mapping):
+        for key, value in data.items() if isinstance(data, Mapping) else enumerate(data):
+            yield from _doubtful_points(value, (*keys, key))
 
 
 def canonical(name: str) -> str:
-    """An accent is one character or two, depending on the program that saved it."""
+    """The name in Unicode's composed form: an accent is one character or two, as the saving program has it."""
     return unicodedata.normalize("NFC", name)
 
 
 def explain(
     error: ValidationError, schema: type[BaseModel], data: object, nouns: Mapping[str, str] | None = None
 ) -> list[Problem]:
-    """`nouns` names the members of a collection: with {"phases": "phase"}, `phases[0]` is called "phase 1"."""
+    """Pydantic's errors as problems of `data`. With the `nouns` {"phases": "phase"}, `phases[0]` is "phase 1"."""
     suggest = Suggester()
     found: list[Problem] = []
     missing: dict[Keys, Problem] = {}

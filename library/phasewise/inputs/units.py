@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from collections.abc import Callable
 
 from phasewise.errors import InputError
 from phasewise.inputs.wording import shown
@@ -33,6 +34,7 @@ _PER = re.compile(rf"(?:1|f|failures?|events?)? ?(?:/|per ) ?({_NUMBER}|thousand
 _INVERSE = re.compile(r"([a-z]+)\^?-1")
 _POWER_OF_TEN = re.compile(r"( ?[x*\u00d7\u00b7] ?)?(?<![0-9.,])10\^([+-]?[0-9]+)")
 _SUPERSCRIPT = re.compile("[\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
+_THOUSANDS_POINT = re.compile(r"(?<![0-9.,:'_])(?<![0-9] )[1-9][0-9]{0,2}\.[0-9]{3}(?![0-9.,]|e[+-]?[0-9])")
 _SIGNS = str.maketrans({"\u2212": "-", "\u2013": "-", "\u2019": "'"})
 
 
@@ -88,6 +90,30 @@ def parse_rate(text: str) -> float:
     if count < 0:
         raise InputError(f"{shown(text)} is negative, which a rate cannot be.")
     return _finite(count / period, text)
+
+
+def thousands_note(text: str, *, unit: bool = True) -> str | None:
+    """A note if `text` is a duration or rate, or without `unit` a number, whose point could also mark thousands."""
+    point = _THOUSANDS_POINT.search(tidy := _tidy(text))
+    if not point or (unit and not any(_reads(parse, text) for parse in (parse_duration, parse_rate))):
+        return None
+
+    def spelled(number: str) -> str:
+        return shown(f"{tidy[: point.start()]}{number}{tidy[point.end() :]}".replace("fit", "FIT"))
+
+    decimal = point[0].rstrip("0").rstrip(".") if point[0].endswith("0") else f"{point[0]}0"
+    return (
+        f"the point in {shown(text)} is read as a decimal point. If that is meant, write {spelled(decimal)}. "
+        f"If it marks thousands, write {spelled(point[0].replace('.', ''))}."
+    )
+
+
+def _reads(parse: Callable[[str], float], text: str) -> bool:
+    try:
+        parse(text)
+    except InputError:
+        return False
+    return True
 
 
 def _period(unit: str, text: str) -> float | None:

@@ -41,13 +41,17 @@ def named(noun: str, names: Sequence[str]) -> str:
     return f"the {plural if names[1:] else noun} {listed(map(shown, names), most=6)}"
 
 
+def times(count: int) -> str:
+    return "twice" if count == 2 else f"{count} times"
+
+
 def refusal(messages: list[str]) -> InputError:
     more = [f"There are more problems than these {limits.PROBLEMS:,}."] if len(messages) > limits.PROBLEMS else []
     return InputError(*dict.fromkeys(messages[: limits.PROBLEMS]), *more)
 
 
 class Suggester:
-    """`did_you_mean` with a budget: thousands of wrong names in a large model would otherwise take minutes."""
+    """Offers the nearest name, within a budget: thousands of wrong names in a large model would take minutes."""
 
     def __init__(self) -> None:
         self._left = _COMPARISONS

@@ -15,8 +15,8 @@ from ruamel.yaml.reader import ReaderError
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
-from phasewise.inputs.problem import Keys
-from phasewise.inputs.source import Schema, Source, Spelled, canonical
+from phasewise.inputs.problem import Keys, SizeCheck
+from phasewise.inputs.source import Schema, Source, Spelled, canonical, check_sizes
 from phasewise.inputs.text import plain_spaces, read_text
 from phasewise.inputs.wording import shown
 
@@ -36,10 +36,15 @@ def read_yaml(path: Path, schema: type[Schema]) -> Schema:
     return load_yaml(read_text(path), str(path)).validated(schema)
 
 
-def load_yaml(text: str, file: str) -> Source:
+def load_yaml(text: str, file: str, sizes: SizeCheck = lambda _: ()) -> Source:
+    """The text's data with its lines. A long text is first measured in outline, by `sizes` too."""
     # The parser would need many seconds to reach the limit on values.
     if text.count(",") + text.count("\n") > limits.VALUES:
         raise InputError(f"{file}: the file passes the limit of {limits.VALUES:,} lines and commas.")
+    if len(text) > limits.SLOW_TEXT:
+        from phasewise.inputs.yaml_outline import outline_of
+
+        check_sizes(outline_of(plain_spaces(text), file), file, sizes)
     try:
         return _Builder(plain_spaces(text), file).source()
     except MarkedYAMLError as error:
@@ -60,11 +65,15 @@ def _syntax_message(error: Any, text: str, file: str) -> str:
     if error.problem and error.context and error.context_mark and error.context_mark.line != line:
         message += f" ({error.context} from line {error.context_mark.line + 1})"
     written = "".join(text.split("\n")[line : line + 1])
+    if re.search(r""":\s+("[^"]*"|'[^']*')\s*(\.\w|\s(and|or)\s)""", written, re.IGNORECASE):
+        return (
+            f"""{message}. Put a value that starts with a quoted name in other quotes, as in '"left motor" or gps'."""
+        )
     return message + (". Use spaces, not tabs." if "\t" in written else ".")
 
 
 def _scalar(text: str) -> object:
-    """By YAML's core schema. A number that a float may not hold stays text, for the field's reader to judge."""
+    """A plain scalar's value, by YAML's core schema. A number that a float may not hold stays text."""
     if text in _WORDS:
         return _WORDS[text]
     if _INTEGER.fullmatch(text):
@@ -159,7 +168,7 @@ class _Builder:
         return merged | own
 
     def _rejoined(self, event: Any) -> Any:
-        """Inside braces, YAML cuts `2,5 h` and `xor(a, b)` at the comma, and takes the rest for keys without values."""
+        """The scalar, made whole. Inside braces, YAML cuts `2,5 h` and `xor(a, b)` at the comma."""
         if not _is_plain(event):
             return event
         parts, last = [event.value], event

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from enum import StrEnum
@@ -70,10 +71,7 @@ def names_under(roots: Iterable[Formula], gates: Mapping[str, Formula]) -> set[s
     return names
 
 
-def repeated_inputs(inputs: Sequence[Formula]) -> list[Event]:
-    """The events that stand more than once among a gate's inputs."""
-    seen: dict[Event, bool] = {}
-    for each in inputs:
-        if isinstance(each, Event):
-            seen[each] = each in seen
-    return [event for event, repeated in seen.items() if repeated]
+def repeated_inputs(inputs: Sequence[Formula]) -> list[tuple[Event, int]]:
+    """The events that stand more than once among a gate's inputs, each with its count."""
+    counts = Counter(each for each in inputs if isinstance(each, Event))
+    return [(event, count) for event, count in counts.items() if count > 1]

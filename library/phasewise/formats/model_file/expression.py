@@ -2,6 +2,8 @@
 
 import re
 import unicodedata
+from collections.abc import Container
+from contextlib import suppress
 from itertools import islice
 
 from phasewise.errors import InputError, did_you_mean
@@ -14,6 +16,7 @@ KEYWORDS = frozenset({"and", "or", "not", "true", "false"})
 _WORD = r"""(?:[\w-]|[^\x00-\x7f\s])++"""
 _NAME = re.compile(rf"""{_WORD}|"[^"]+"|'[^']+'""")
 _TOKEN = re.compile(rf"{_NAME.pattern}|&&|\|\||\S")
+_NAME_TOKENS = 12  # the most words and signs of a name that is found without quotes
 _INSTEAD = {
     **dict.fromkeys(("&", "&&", "*"), ' Write "and".'),
     **dict.fromkeys(("|", "||", "+"), ' Write "or".'),
@@ -22,12 +25,42 @@ _INSTEAD = {
 }
 
 
-def parse_expression(text: str) -> Formula:
-    """The formula that `text` spells. Whether its names are defined is for the caller to check."""
+def _tokens(text: str) -> list[str]:
+    """The expression's words and signs. Raises InputError if there are too many."""
     matches = _TOKEN.finditer(unicodedata.normalize("NFC", text))
     tokens = [match[0] for match in islice(matches, limits.EXPRESSION_TERMS + 1)]
     if len(tokens) > limits.EXPRESSION_TERMS:
         raise InputError(f"the expression is longer than the limit of {limits.EXPRESSION_TERMS:,} words and signs.")
+    return tokens
+
+
+def needs_quotes(name: str) -> bool:
+    return not re.fullmatch(_WORD, name)
+
+
+def with_names_quoted(text: str, names: Container[str]) -> str:
+    """The expression with quotes around these names, if it cannot be read without them.
+
+    YAML takes the quotes of `fails: "left motor"` for its own, so the author cannot see that they are missing.
+    """
+    with suppress(InputError):
+        parse_expression(text)
+        return text
+    text = unicodedata.normalize("NFC", text)
+    spans = [match.span() for match in islice(_TOKEN.finditer(text), limits.EXPRESSION_TERMS)]
+    pieces, done = [], 0
+    for place, (start, _) in enumerate(spans):
+        ends = [end for _, end in spans[place : place + _NAME_TOKENS]] if start >= done else []
+        if end := next((end for end in reversed(ends) if text[start:end] in names), 0):
+            quote = "'" if '"' in text[start:end] else '"'
+            pieces += [text[done:start], quote, text[start:end], quote]
+            done = end
+    return "".join([*pieces, text[done:]])
+
+
+def parse_expression(text: str) -> Formula:
+    """The formula that `text` spells. Whether its names are defined is for the caller to check."""
+    tokens = _tokens(text)
     if not tokens:
         raise InputError('the expression is empty. Write one such as "a or b and c", or "false" for never.')
     parser = _Parser(tokens)
@@ -37,7 +70,7 @@ def parse_expression(text: str) -> Formula:
 
 
 class _Parser:
-    """Recursive descent, as deep as the limit on an expression's depth. The empty token is the end."""
+    """A recursive-descent parser, as deep as the limit on an expression's depth. The empty token is the end."""
 
     def __init__(self, tokens: list[str]) -> None:
         self._tokens = [*tokens, ""]
@@ -119,5 +152,5 @@ class _Parser:
         found = f"found {shown(token)}" if token else "the expression ends"
         hint = _INSTEAD.get(token.lower(), "")
         if not hint and token.lower() not in KEYWORDS and _NAME.fullmatch(token) and '"or"' in wanted:
-            hint = did_you_mean(token, ["and", "or"]) or " A name with a space in it goes in quotes."
+            hint = did_you_mean(token, ["and", "or"]) or " If this is one name, it is not defined."
         return InputError(f"expected {wanted} {where}, but {found}.{hint}")

@@ -8,30 +8,31 @@ from typing import Any
 from pydantic import ValidationError
 
 from phasewise.formats.model_file.entries import as_formula
-from phasewise.formats.model_file.expression import KEYWORDS
+from phasewise.formats.model_file.expression import KEYWORDS, needs_quotes, with_names_quoted
 from phasewise.formats.model_file.groups import group_problems
 from phasewise.formats.model_file.schema import NOUNS, ComponentEntry, ModelFile
+from phasewise.formats.model_file.sizes import size_problems
 from phasewise.inputs import limits
 from phasewise.inputs.problem import Problem
 from phasewise.inputs.source import Source, canonical, explain
-from phasewise.inputs.wording import shown
+from phasewise.inputs.wording import shown, times
 from phasewise.model import consistency
 from phasewise.model.common_cause import shared_events, with_common_causes
 from phasewise.model.coverage import with_coverage
 from phasewise.model.elements import Component, Mission, Mode, Model, Phase, Task
-from phasewise.model.formula import Constant, Formula
+from phasewise.model.formula import Constant, Formula, Gate, Operator, repeated_inputs
 from phasewise.model.laws import Chance
 
 
 def build_model(source: Source, default_name: str, *located: str) -> Model:
-    """`located` are problems already found in other files, to be reported with this one's."""
+    """The source's model. `located` are problems already found in other files, to be reported with this one's."""
     data = source.data
     if not isinstance(data, Mapping):
         message = f'a model has keys such as "components" and "tasks", but this is {shown(data)}.'
         raise source.error([Problem((), message)])
-    sizes = {key: len(data[key]) for key in consistency.SECTION_LIMITS if isinstance(data.get(key), Mapping)}
-    if found := list(consistency.size_problems(sizes)):
+    if found := list(islice(size_problems(data), limits.PROBLEMS + 1)):
         raise source.error(found)
+    data = _with_names_quoted(data)
     try:
         file = ModelFile.model_validate(data)
     except ValidationError as error:
@@ -56,7 +57,37 @@ def build_model(source: Source, default_name: str, *located: str) -> Model:
     # What was added may pass a limit.
     if rewritten is not model and (found := list(islice(consistency.problems(rewritten), limits.PROBLEMS))):
         raise source.error(found)
+    source.give_notes(_counted_twice(model))
     return rewritten
+
+
+def _with_names_quoted(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """The data, with quotes in its expressions around the defined names that need them."""
+    names = [name for section in ("components", "factors", "gates") for name in _members(data.get(section))]
+    for entry in _members(data.get("components")).values():
+        names += _members(entry["modes"]) if isinstance(entry, Mapping) and "modes" in entry else ()
+    if not (awkward := set(filter(needs_quotes, names))):
+        return data
+
+    def quoted(value: object, depth: int) -> object:
+        if isinstance(value, Mapping) and depth:
+            return {key: quoted(each, depth - 1) for key, each in value.items()}
+        return with_names_quoted(value, awkward) if isinstance(value, str) and not depth else value
+
+    return {**data, **{key: quoted(data[key], depth) for key, depth in (("gates", 1), ("tasks", 2)) if key in data}}
+
+
+def _counted_twice(model: Model) -> Iterator[Problem]:
+    """Notes on inputs that a vote or an xor has more than once, which is mostly a slip for a like part."""
+    for keys, formula in consistency.formulas(model):
+        gates = [formula] if isinstance(formula, Gate) else []
+        for gate in gates:
+            gates += [each for each in gate.inputs if isinstance(each, Gate)]
+            is_counting = gate.operator in (Operator.ATLEAST, Operator.XOR)
+            for event, count in repeated_inputs(gate.inputs) if is_counting else ():
+                name = event.name if event.mode is None else f"{event.name}.{event.mode}"
+                who = f"{NOUNS[str(keys[0])]} {shown(keys[1])}"
+                yield Problem(keys, f"{who}: {shown(name)} counts {times(count)} in {gate.operator}(...).")
 
 
 def _unspellable(model: Model) -> Iterator[Problem]:

@@ -212,6 +212,9 @@ class ModelFile(StrictEntry):
     tasks: dict[Name, TaskEntry]
     missions: dict[Name, MissionEntry] | None = None
     policy: PolicyEntry | None = None
+    learned: dict[str, Any] | None = Field(
+        None, description="The evidence that `phasewised learn` has counted. It changes no number."
+    )
 
     @field_validator("format", mode="before")
     @classmethod

@@ -13,7 +13,7 @@ from phasewise.formats.open_psa.xml_files import (
     only_attributes,
 )
 from phasewise.inputs import limits
-from phasewise.inputs.wording import Suggester, shown
+from phasewise.inputs.wording import Suggester, shown, times
 from phasewise.model.consistency import has_cycle
 from phasewise.model.formula import Constant, Event, Formula, Gate, Operator, repeated_inputs
 
@@ -83,10 +83,9 @@ class LogicReader:
             if tag in _JUNCTIONS and len(inputs) > 1 and not element.keys():
                 return Gate(_JUNCTIONS[tag], inputs)
             check_count(element, *_COUNTS[tag])
-            for event in repeated_inputs(inputs) if tag in _COUNTING else ():
-                self._found.notes.append(
-                    f"gate {shown(owner.name)}: <{tag}> counts {shown(event.name)} more than once."
-                )
+            for event, count in repeated_inputs(inputs) if tag in _COUNTING else ():
+                note = f"gate {shown(owner.name)}: {shown(event.name)} counts {times(count)} in <{tag}>."
+                self._found.notes.append(note)
             return self._connective(element, inputs, owner)
         except Fault as fault:
             self._found.faults.note(owner.fault(fault))

@@ -39,6 +39,9 @@ def read_open_psa(
     if len(found.faults) > limits.PROBLEMS:
         raise files.error(found.faults)
     tops = _chosen(top_gates, definitions, found) if top_gates else logic.top_gates()
+    if len(tops) > limits.TASKS:
+        sentence = f"the model has {len(tops):,} top gates; the limit is {limits.TASKS:,}. Choose with --top-gate."
+        raise files.error([Fault(None, sentence)])
     conditions: tuple[Formula, ...] = ()
     if definitions.substitutions.defined:
         from phasewise.formats.open_psa.substitutions import conditions_of

@@ -27,6 +27,19 @@ _HEADINGS = {
     "error_factor": ("error factor", "ef"),
     "error_group": ("error group",),
 }
+# Other words for an age. A list may have several of them, or mean something else, so they yield to a plain "age".
+_AGE_HEADINGS = (
+    *(f"{kind} {unit}" for kind in ("operating", "operation", "operational", "op") for unit in ("hours", "time")),
+    *(
+        f"{unit} {kind}"
+        for kind in ("since new", "in service", "in use", "flown", "used")
+        for unit in ("hours", "time")
+    ),
+    *(f"{kind} {unit}" for kind in ("flight", "flying", "running", "run", "service") for unit in ("hours", "time")),
+    *("hours of operation", "hours of use", "hours run", "usage hours", "used hours", "runtime"),
+    *("tsn", "ttsn", "tis", "hobbs", "hobbs time", "fh", "hours", "total time"),
+)
+_AGES_IN_HOURS = r"hours|tsn|tis|hobbs|fh"
 _COUNTS = ("quantity", "qty", "qty.", "count")
 LAW_KEYS = ("rate", "mtbf", "probability", "shape", "scale", "location", "median", "sigma")
 NUMBER_KEYS = (*LAW_KEYS, "age", "coverage", "error_factor")
@@ -37,9 +50,10 @@ _SYMBOLS = r"(?:\u03bb|lambda|beta|eta|\u03b2|\u03b7)\b"
 
 @dataclass(frozen=True, slots=True)
 class Column:
-    """`key` is empty for a column of remarks. `unit` is the heading's, or for `stress` the task.
+    """What a heading means. `key` is empty for a column that is not read.
 
-    `resembles` is the key that an unknown heading may have been meant as.
+    `unit` is the heading's, or for `stress` the task. `resembles` is the key that an unknown heading may have been
+    meant as. `inferred` marks an age under another word.
     """
 
     heading: str
@@ -47,6 +61,7 @@ class Column:
     unit: str = ""
     fault: str = ""
     resembles: str = ""
+    inferred: bool = False
 
 
 def is_header(cells: list[Cell]) -> bool:
@@ -63,6 +78,22 @@ def columns(cells: list[Cell]) -> list[Column]:
         Column(heading, "name") if plain == name else _column(heading, plain)
         for heading, plain in zip(headings, folded, strict=True)
     ]
+
+
+def age_columns(found: list[Column]) -> list[tuple[int, Column]]:
+    """The columns that are not read, but whose headings are other words for an age: each with its place, best first."""
+    ranked = []
+    for place, column in enumerate(found):
+        heading = re.sub(r"\b(hrs?|h(?= [a-z]))\b", "hours", _folded(column.heading).replace(".", ""))
+        heading = re.sub(r"^(total|accumulated|cumulative|current|logged) (?!time$|time [(\[])", "", heading)
+        for rank, words in enumerate(_AGE_HEADINGS if not column.key else ()):
+            if rest := re.fullmatch(rf"{words}\b(?: since new| to date| total)?(.*)", heading):
+                age = with_unit(Column(column.heading, "age", inferred=True), rest[1])
+                if age.key and not age.fault:
+                    implied = "h" if re.search(_AGES_IN_HOURS, words) else ""
+                    ranked.append((rank, place, replace(age, unit=age.unit or implied)))
+                    break
+    return [(place, column) for _, place, column in sorted(ranked, key=lambda each: each[:2])]
 
 
 def _folded(heading: str) -> str:
@@ -125,7 +156,7 @@ def unit_fits(key: str, unit: str) -> bool:
 
 
 def _one_slip_apart(typed: str, meant: str) -> bool:
-    """Two letters swapped; or, in a word too long for that to give another word, one missing, added or wrong."""
+    """Whether two letters are swapped; or, in a word too long to become another, one is missing, added or wrong."""
     if abs(len(typed) - len(meant)) > 1:
         return False
     if len(meant) < 6:

@@ -6,7 +6,8 @@ from pathlib import Path
 from typing import Any
 
 from phasewise.errors import InputError
-from phasewise.formats.parts.table import Parts
+from phasewise.formats.parts.table import PartsLists
+from phasewise.inputs.notes import give_notes
 from phasewise.inputs.problem import Problem
 from phasewise.inputs.source import Source, canonical
 from phasewise.inputs.text import is_file
@@ -23,7 +24,7 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
         raise source.error([Problem(("components_from",), 'components_from needs a file, such as "parts.csv".')])
     if not isinstance(own, Mapping):
         return source, []
-    parts = Parts()
+    parts = PartsLists()
     for file in files:
         path = folder / str(file).replace("\\", "/")
         if not is_file(path):
@@ -37,12 +38,23 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
 
     components: dict[Any, Any] = dict(parts.components)
     in_model = set()
+    priors = _learned_priors(data)
     for key, entry in own.items():
         name = canonical(str(key))
         row = parts.components.get(name)
+        inferred = {"age"} if name in parts.inferred_ages else set()
         if row is None:
             components[key] = entry
-        elif isinstance(entry, Mapping) and entry.keys() <= _ADDITIONS - row.keys():
+        elif isinstance(entry, Mapping) and isinstance(prior := priors.get(name), Mapping):
+            components[name] = {**row, **entry}
+            in_model |= {("components", name, key) for key in entry}
+            if changed := [str(key) for key in prior if key in entry and row.get(key) != prior[key]]:
+                file, line = parts.places["components", name]
+                parts.notes.append(
+                    f"{file}:{line}: the {listed(changed)} of {shown(name)} has changed, but the learned one in the "
+                    'model is used. Run "phasewised learn" again to start from the new one.'
+                )
+        elif isinstance(entry, Mapping) and entry.keys() <= _ADDITIONS - (row.keys() - inferred):
             components[name] = {**row, **entry}
             in_model |= {("components", name, addition) for addition in entry}
         else:
@@ -52,6 +64,14 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
             place = f"{here}:{number}" if number else here
             allowed = listed(sorted(_ADDITIONS), "or")
             parts.problems.append(f"{place}: {message} Here it may only add what is not there, of {allowed}.")
+    give_notes(parts.notes)
     places = parts.places | {keys: source.place(keys) for keys in in_model}
     merged = {**data, "components": components, "components_from": [str(file) for file in files]}
     return replace(source, data=merged, elsewhere=places), parts.problems
+
+
+def _learned_priors(data: Mapping[str, Any]) -> Mapping[str, Any]:
+    """By component, what its row said when `learn` replaced it. `learn` writes into the model, never into a list."""
+    learned = data.get("learned")
+    priors = learned.get("priors") if isinstance(learned, Mapping) else None
+    return priors if isinstance(priors, Mapping) else {}

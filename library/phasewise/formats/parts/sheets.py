@@ -8,9 +8,12 @@ import re
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import Any
+from xml.etree.ElementTree import Element
 
 from phasewise.errors import InputError
 from phasewise.inputs import limits
@@ -42,11 +45,15 @@ Row = tuple[int, list[Cell]]
 
 @dataclass(frozen=True, slots=True)
 class Sheet:
-    """`rows` are those that are not empty, each with its line. An empty cell is an empty text."""
+    """A table of a file. `rows` reads those that are not empty, each with its line. An empty cell is an empty text.
+
+    `row_count` is how many there are in a workbook's sheet, known without reading them.
+    """
 
     file: str
-    rows: list[Row]
+    rows: Iterator[Row]
     separator: str | None = None
+    row_count: int = 0
 
 
 def read_sheets(path: Path, is_header: Callable[[list[Cell]], bool]) -> list[Sheet]:
@@ -58,6 +65,8 @@ def read_sheets(path: Path, is_header: Callable[[list[Cell]], bool]) -> list[She
         return _workbook(content, str(path))
     check_size(content, limits.TEXT_BYTES, str(path))
     text = decode(content, str(path))
+    if text.count("\n") > limits.CELLS:
+        raise _too_many_cells(str(path))
     for separator in _SEPARATORS:
         # A title row need not be valid CSV, so the strict reading starts at the header.
         for number, line in enumerate(text.split("\n", HEADER_ROWS)[:HEADER_ROWS]):
@@ -86,18 +95,20 @@ def _trimmed(text: str) -> str:
     return text.strip().strip("\u200b\ufeff")
 
 
-def _bounded(rows: Iterator[Row], file: str, count: list[int]) -> list[Row]:
-    """`count` carries the number of cells from one sheet of a file to the next."""
-    kept = []
+def _bounded(rows: Iterator[Row], file: str, count: list[int]) -> Iterator[Row]:
+    """The rows that are not empty, within the limits. `count` carries the number of cells from sheet to sheet."""
     for line, cells in rows:
         count[0] += len(cells) + 1
         if count[0] > limits.CELLS:
-            raise InputError(f"{file}:{line}: the file passes the limit of {limits.CELLS:,} cells.")
+            raise _too_many_cells(f"{file}:{line}")
         if any(cell != "" for cell in cells[limits.COLUMNS :]):
             raise InputError(f"{file}:{line}: the row passes the limit of {limits.COLUMNS:,} columns.")
         if any(cell != "" for cell in cells):
-            kept.append((line, cells[: limits.COLUMNS]))
-    return kept
+            yield line, cells[: limits.COLUMNS]
+
+
+def _too_many_cells(place: str) -> InputError:
+    return InputError(f"{place}: the file passes the limit of {limits.CELLS:,} cells.")
 
 
 def _workbook(content: bytes, file: str) -> list[Sheet]:
@@ -110,32 +121,66 @@ def _workbook(content: bytes, file: str) -> list[Sheet]:
             f'{file}: reading a workbook needs the package "{error.name}". '
             'Install Phasewise with its "xlsx" extra, or save the sheet as CSV.'
         ) from None
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > limits.WORKBOOK_BYTES:
+    with _reading(file):
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        if sum(part.file_size for part in archive.infolist()) > limits.WORKBOOK_BYTES:
             raise InputError(f"{file}: unpacked, it is larger than the limit of {limits.WORKBOOK_BYTES / 1e6:g} MB.")
+        texts = _sheet_texts(archive)
+        results = formulas = load_workbook(io.BytesIO(content), read_only=True, data_only=True).worksheets
+        if any(re.search(rb"[<:]f[ >/]", text) for text in texts.values()) or len(texts) < len(results):
+            # Only a second reading tells an empty cell from a formula without a saved result.
+            formulas = load_workbook(io.BytesIO(content), read_only=True).worksheets
+    sheets, count = [], [0]
+    for values, written in zip(results, formulas, strict=True):
+        name = f"{file}[{values.title}]" if len(results) > 1 else file
+        filled = sum(b"</v>" in row or b"</t>" in row for row in texts.get(values.title, b"").split(b"</row>"))
+        sheets.append(Sheet(name, _bounded(_sheet_rows(values, written, file), name, count), None, filled))
+    return sheets
+
+
+@contextmanager
+def _reading(file: str) -> Iterator[None]:
+    """Around the reading of a workbook, which if damaged fails anywhere in zipfile, the XML parser or openpyxl."""
+    try:
         with warnings.catch_warnings(action="ignore"):
-            # One reading has the saved results of formulas; the other tells an empty cell from a formula without one.
-            results, formulas = (
-                load_workbook(io.BytesIO(content), read_only=True, data_only=only).worksheets for only in (True, False)
-            )
-            count = [0]
-            return [
-                Sheet(name, _bounded(_sheet_rows(values, written), name, count))
-                for values, written in zip(results, formulas, strict=True)
-                for name in [f"{file}[{values.title}]" if len(results) > 1 else file]
-            ]
+            yield
     except InputError:
         raise
-    except Exception as error:  # A damaged workbook fails anywhere in zipfile, the XML parser or openpyxl.
+    except Exception as error:
         raise InputError(f"{file}: this is not a readable .xlsx workbook: {str(error)[:200]}.") from None
 
 
-def _sheet_rows(values: Any, written: Any) -> Iterator[Row]:
+def _sheet_texts(archive: zipfile.ZipFile) -> dict[str, bytes]:
+    """Each sheet's XML by its title, as far as the workbook has the usual layout."""
+
+    def listed(part: str) -> Iterator[Element]:
+        root: Element = importlib.import_module("defusedxml.ElementTree").fromstring(archive.read(part))
+        return root.iter()
+
+    try:
+        parts = {each.get("Id"): each.get("Target", "") for each in listed("xl/_rels/workbook.xml.rels")}
+        return {
+            sheet.get("name", ""): archive.read(f"xl/{parts[value].removeprefix('/xl/')}")
+            for sheet in listed("xl/workbook.xml")
+            for key, value in sheet.items()
+            if sheet.tag.endswith("}sheet") and key.endswith("}id")
+        }
+    except KeyError:
+        return {}
+
+
+def _sheet_rows(values: Any, written: Any, file: str) -> Iterator[Row]:
     # Some programs save a wrong size for the sheet, which would cut rows off.
     values.reset_dimensions()
     written.reset_dimensions()
-    for line, (cells, formulas) in enumerate(zip(values.rows, written.rows, strict=True), 1):
-        yield line, [_cell(*pair) for pair in zip(cells, formulas, strict=True)]
+    pairs = ((row, row) for row in values.rows) if written is values else zip(values.rows, written.rows, strict=True)
+    rows = enumerate(([_cell(*pair) for pair in zip(*both, strict=True)] for both in pairs), 1)
+    while True:
+        with _reading(file):
+            batch = list(islice(rows, HEADER_ROWS))
+        if not batch:
+            return
+        yield from batch
 
 
 def _cell(cell: Any, written: Any) -> Cell:
