@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from phasewise.errors import InputError
     from phasewise.importance.analysis import importance_of
     from phasewise.importance.measures import MissionImportance
+    from phasewise.inputs.notes import InputNote
     from phasewise.loading import load
     from phasewise.mission.analysis import Analyst
     from phasewise.mission.definition import define_mission
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Analyst",
     "InputError",
+    "InputNote",
     "Interval",
     "Library",
     "Mission",
@@ -47,16 +49,17 @@ __all__ = [
 _HOMES = {
     "Analyst": "mission.analysis",
     "InputError": "errors",
+    "InputNote": "inputs.notes",
     "Interval": "mission.results",
     "Library": "diagram.library",
     "Mission": "model.elements",
     "MissionImportance": "importance.measures",
-    "MissionRisk": "mission.analysis",
+    "MissionRisk": "mission.results",
     "ObjectiveRisk": "mission.results",
     "Objectives": "mission.results",
-    "PhaseRisk": "mission.analysis",
+    "PhaseRisk": "mission.results",
     "QuadratureError": "mission.results",
-    "Ranked": "mission.analysis",
+    "Ranked": "mission.results",
     "Uncertainty": "mission.results",
     "define_mission": "mission.definition",
     "importance_of": "importance.analysis",

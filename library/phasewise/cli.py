@@ -13,6 +13,7 @@ from enum import StrEnum
 from types import ModuleType
 
 from phasewise.errors import InputError
+from phasewise.inputs.notes import showing_notes
 from phasewise.parameters import Argument, Option, bind, for_typer
 from phasewise.report.text import printable
 
@@ -41,12 +42,8 @@ def run(package: str, program: str, summary: str) -> None:
         print(program, version("phasewise"))
         return
     try:
-        called = _module(package, sys.argv[1]) if sys.argv[1:] else None
-        # A command that has imported typer may rely on it, and has paid for it already.
-        if called and "typer" not in sys.modules and (values := bind(called.command, sys.argv[2:])) is not None:
-            called.command(**values)
-        else:
-            _run_with_typer([called] if called else _modules(package), program, summary)
+        with showing_notes(lambda note: print(f"note: {printable(note)}", file=sys.stderr)):
+            _dispatch(package, program, summary)
         sys.stdout.flush()
     except InputError as error:
         for problem in error.problems:
@@ -57,6 +54,15 @@ def run(package: str, program: str, summary: str) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
     except KeyboardInterrupt:
         sys.exit(130)
+
+
+def _dispatch(package: str, program: str, summary: str) -> None:
+    called = _module(package, sys.argv[1]) if sys.argv[1:] else None
+    # A command that has imported typer may rely on it, and has paid for it already.
+    if called and "typer" not in sys.modules and (values := bind(called.command, sys.argv[2:])) is not None:
+        called.command(**values)
+    else:
+        _run_with_typer([called] if called else _modules(package), program, summary)
 
 
 def _module(package: str, name: str) -> ModuleType | None:

@@ -19,6 +19,10 @@ Files = Annotated[
 MissionTime = Annotated[
     str | None, Option(metavar="DURATION", help='The length of an Open-PSA mission, such as "100 h".')
 ]
+TopGates = Annotated[
+    list[str] | None,
+    Option("--top-gate", metavar="GATE", help="In Open-PSA, take this gate as the top; may be repeated."),
+]
 EffortOption = Annotated[Effort, Option(help="How hard to search for a variable order, and to tighten bounds.")]
 Ordering = Annotated[
     str | None, Option(metavar="SCHEME", help="Search from this scheme alone; see compile --compare-orderings.")
@@ -49,12 +53,18 @@ def progress_bar(description: str) -> Iterator[Progress]:
 
 
 def library_of(
-    files: Sequence[Path], mission_time: str | None, effort: Effort, ordering: str | None, node_limit: int
+    files: Sequence[Path],
+    mission_time: str | None,
+    effort: Effort,
+    ordering: str | None,
+    node_limit: int,
+    top_gates: Sequence[str] | None = None,
 ) -> Library:
     with progress_bar("Compiling") as progress:
         return load(
             *files,
             mission_time=seconds_of(mission_time),
+            top_gates=top_gates or (),
             effort=effort,
             ordering=ordering,
             node_limit=node_limit,

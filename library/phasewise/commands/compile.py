@@ -7,10 +7,11 @@ from phasewise.cli import HelpGroup, Option
 from phasewise.diagram.compiler import compare_orderings, compile_model
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, Effort
 from phasewise.diagram.schemes import SCHEMES
-from phasewise.diagram.store import is_library, save
+from phasewise.diagram.signature import is_library
+from phasewise.diagram.store import save
 from phasewise.errors import InputError
 from phasewise.loading import load_model
-from phasewise.options import Files, MissionTime, NodeLimit, Ordering, progress_bar, seconds_of
+from phasewise.options import Files, MissionTime, NodeLimit, Ordering, TopGates, progress_bar, seconds_of
 from phasewise.report.compiled import print_comparison, summary_of
 from phasewise.report.text import printable
 
@@ -22,6 +23,7 @@ def command(
     output: Annotated[Path | None, Option("--output", "-o", metavar="LIBRARY", help="Where to store it.")] = None,
     compare: Annotated[bool, Option("--compare-orderings", help="Print the sizes from each scheme.")] = False,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: Annotated[Effort | None, Option(help="Normal if left out; quick for the comparison.")] = None,
     ordering: Ordering = None,
     node_limit: NodeLimit = ANALYSIS_NODE_LIMIT,
@@ -31,7 +33,7 @@ def command(
         raise InputError("say where to store the library, with -o LIBRARY.")
     if output is None and ordering is not None:
         raise InputError("--compare-orderings tries every scheme. --ordering goes with -o LIBRARY.")
-    model = load_model(files, seconds_of(mission_time))
+    model = load_model(files, seconds_of(mission_time), top_gates)
     if output is not None and output.exists() and not is_library(output) and any(map(output.samefile, files)):
         raise InputError(f"{output}: this is the model itself. Choose another name for the library.")
     if compare:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
 from phasewise.diagram.library import Library
-from phasewise.diagram.problem import Order, Problem
-from phasewise.diagram.race import bounded, race
+from phasewise.diagram.problem import Order, TreeSet, longest_flight
+from phasewise.diagram.race import race
 from phasewise.diagram.schemes import QUADRATIC, SCHEMES
-from phasewise.diagram.search import improve, longest_flight, probe, probe_sequences
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
@@ -43,16 +42,20 @@ def compile_model(
         raise InputError(
             f'there is no ordering "{ordering}".{did_you_mean(ordering, SCHEMES)} They are: {", ".join(SCHEMES)}.'
         )
-    problem, effort = Problem(model), Effort(effort)
+    problem, effort = TreeSet(model), Effort(effort)
     budget = BUDGETS[effort]
     racers = [ordering] if ordering else _RACERS
     built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
+        from phasewise.diagram.bounding import bounded
+
         orders = list(_orders(problem, racers))
         # Joining copies a tree for each phase, so bounds that will be joined are kept smaller.
         most = node_limit if longest_flight(model) == 1 else min(node_limit, _MOST_JOINED_BOUNDS)
         built = bounded(problem, orders, most, budget.bounding_work, lambda done: progress((1 + done) / 2))
     elif _worth_improving(problem, effort, built):
+        from phasewise.diagram.search import improve
+
         seeds = list(_orders(problem, racers if ordering else _affordable_schemes(problem)))
         if order := improve(problem, seeds, budget, progress):
             built = race(problem, [order], node_limit, _silent) or built
@@ -67,7 +70,9 @@ def refined(
 
     Where a module has to be opened, its parts take its place in the order.
     """
-    problem = Problem(library.model, gates=gates, modules=modules)
+    from phasewise.diagram.bounding import bounded
+
+    problem = TreeSet(library.model, gates=gates, modules=modules)
     top = library.variables.items[: library.variables.top]
     places = {name: place for place, name in enumerate(name for variable in top for name in variable.names)}
     leaves = problem.shape.leaves
@@ -77,7 +82,7 @@ def refined(
     return problem.library(built or bounded(problem, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
 
 
-def _worth_improving(problem: Problem, effort: Effort, built: Construction) -> bool:
+def _worth_improving(problem: TreeSet, effort: Effort, built: Construction) -> bool:
     """A better order pays only in joins and later runs, so a quick look at single trees is over once they are built."""
     if effort is Effort.NONE or (effort is Effort.QUICK and longest_flight(problem.model) == 1):
         return False
@@ -94,12 +99,12 @@ def _worth_improving(problem: Problem, effort: Effort, built: Construction) -> b
     return nodes - (len(on_path) - 2) > _LITTLE_TO_REMEMBER
 
 
-def _affordable_schemes(problem: Problem) -> list[str]:
+def _affordable_schemes(problem: TreeSet) -> list[str]:
     small = len(problem.shape.leaves) * len(problem.graph.vertices) <= _MOST_QUADRATIC_WORK
     return [name for name in dict.fromkeys([*_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
 
 
-def _orders(problem: Problem, schemes: Iterable[str]) -> Iterator[Order]:
+def _orders(problem: TreeSet, schemes: Iterable[str]) -> Iterator[Order]:
     seen = set()
     for name in schemes:
         if (order := tuple(SCHEMES[name](problem.shape))) not in seen:
@@ -122,7 +127,9 @@ class Comparison:
 
 
 def compare_orderings(model: Model, effort: Effort, node_limit: int) -> Iterator[Comparison]:
-    problem = Problem(model)
+    from phasewise.diagram.search import improve, probe, probe_sequences
+
+    problem = TreeSet(model)
     longest = probe_sequences(model, longest_flight(model))[:1]
     budget = BUDGETS[effort]
 

@@ -19,6 +19,7 @@ cdef enum:
     OP_SUM = 4
     CELL_NEVER = -1
     CELL_ALWAYS = -2
+    SMALLEST_MEMO = 1 << 8
     LARGEST_MEMO = 1 << 23
 
 MAX, MIN, XOR, SUM = OP_MAX, OP_MIN, OP_XOR, OP_SUM
@@ -33,6 +34,10 @@ cdef int too_large() except -1 with gil:
     raise TooLarge()
 
 
+cdef inline uint64_t hash_of(Node node) noexcept nogil:
+    return mix(pair(node.level, node.cut), pair(node.high, node.low))
+
+
 @cython.final
 cdef class Forest:
     """Reduced diagrams that share their nodes. A diagram is the number of its root; the first are the terminals.
@@ -42,12 +47,12 @@ cdef class Forest:
 
     cdef Node* nodes
     cdef Reach* reach
-    cdef int32_t* slots
+    cdef uint32_t* slots
     cdef Memo* memos
     cdef size_t mask, memo_mask
     cdef Buffer frames
     cdef readonly int32_t terminals, count
-    cdef readonly int64_t steps
+    cdef readonly int64_t steps, collections
     cdef public int64_t node_limit, step_limit
 
     def __cinit__(self, int terminals=2, int64_t node_limit=1 << 30, int64_t expected=0):
@@ -58,7 +63,8 @@ cdef class Forest:
         self.node_limit = node_limit
         self.step_limit = 1LL << 62
         self.frames = Buffer()
-        self.rebuild(max(terminals, expected), False)
+        self.rebuild(max(terminals, expected))
+        self.renew_memos(SMALLEST_MEMO)
         for i in range(terminals):
             self.nodes[i] = Node(INT32_MAX, 0, i, i)
             self.reach[i] = Reach(i, i)
@@ -75,67 +81,85 @@ cdef class Forest:
             raise ValueError(f"no node {root}")
         return 0
 
-    cdef inline size_t find(self, Node node) noexcept nogil:
-        cdef size_t slot = mix(pair(node.level, node.cut), pair(node.high, node.low)) & self.mask
-        cdef const Node* other
-        while self.slots[slot]:
-            other = self.nodes + self.slots[slot]
-            if other.high == node.high and other.low == node.low and other.level == node.level and other.cut == node.cut:
-                break
-            slot = (slot + 1) & self.mask
-        return slot
-
-    cdef int rebuild(self, size_t room, bint keep_memos) except -1 nogil:
+    cdef int rebuild(self, size_t room) except -1 nogil:
         """Makes room for `room` nodes, with the hash table at most half full."""
         cdef size_t size = 256, slot
-        cdef Memo memo
+        cdef uint64_t code
         cdef int32_t i
         while size <= 2 * room:
             size *= 2
-        cdef size_t memo_size = min(size // 2, <size_t>LARGEST_MEMO)
-        cdef int32_t* slots = <int32_t*>calloc(size, sizeof(int32_t))
-        cdef Memo* memos = <Memo*>calloc(memo_size, sizeof(Memo))
-        if slots == NULL or memos == NULL:
-            free(slots)
-            free(memos)
+        cdef uint32_t* slots = <uint32_t*>calloc(size, sizeof(uint32_t))
+        if slots == NULL:
             out_of_memory()
-        if keep_memos:
-            for slot in range(self.memo_mask + 1):
-                memo = self.memos[slot]
-                if memo.operation:
-                    memos[mix(pair(memo.f, memo.g), memo.operation) & (memo_size - 1)] = memo
+        advise_huge_pages(slots, size * sizeof(uint32_t))
         # Until both arrays have their new size, the table counts as full, so a failure here leaves no way past them.
         free(self.slots)
-        free(self.memos)
-        self.slots, self.memos, self.mask, self.memo_mask = slots, memos, 0, memo_size - 1
+        self.slots, self.mask = slots, 0
         resize(<void**>&self.nodes, size // 2 * sizeof(Node))
         resize(<void**>&self.reach, size // 2 * sizeof(Reach))
         self.mask = size - 1
         for i in range(self.terminals, self.count):
-            slot = mix(pair(self.nodes[i].level, self.nodes[i].cut), pair(self.nodes[i].high, self.nodes[i].low))
+            if i + 16 < self.count:
+                prefetch(slots + (hash_of(self.nodes[i + 16]) & self.mask))
+            slot = code = hash_of(self.nodes[i])
             while slots[slot & self.mask]:
                 slot += 1
-            slots[slot & self.mask] = i
+            slots[slot & self.mask] = i | (<uint32_t>(code >> 32) & ~<uint32_t>self.mask)
         return 0
+
+    cdef int renew_memos(self, size_t size) except -1 nogil:
+        """An empty table of `size` memos."""
+        cdef Memo* memos = <Memo*>calloc(size, sizeof(Memo))
+        if memos == NULL:
+            out_of_memory()
+        advise_huge_pages(memos, size * sizeof(Memo))
+        free(self.memos)
+        self.memos, self.memo_mask = memos, size - 1
+        return 0
+
+    cdef inline Memo* memo_of(self, int operation, int32_t f, int32_t g) noexcept nogil:
+        return self.memos + (mix(pair(f, g), operation) & self.memo_mask)
+
+    cdef int grow_memos(self) except -1 nogil:
+        """Doubles the table. A memo belongs in its old slot or in that slot of the new half, so it goes in both."""
+        cdef size_t size = self.memo_mask + 1
+        resize(<void**>&self.memos, 2 * size * sizeof(Memo))
+        memcpy(self.memos + size, self.memos, size * sizeof(Memo))
+        self.memo_mask = 2 * size - 1
+        return 0
+
+    cdef inline bint is_node(self, int32_t number, int32_t level, int32_t cut, int32_t high, int32_t low) noexcept nogil:
+        cdef const Node* node = self.nodes + number
+        return node.high == high and node.low == low and node.level == level and node.cut == cut
 
     cdef inline int32_t make(self, int32_t level, int32_t cut, int32_t high, int32_t low) except -1 nogil:
         if high == low or (self.nodes[low].level == level and self.nodes[low].high == high):
             return low
-        cdef Node node = Node(level, cut, high, low)
-        cdef size_t slot = self.find(node)
-        if self.slots[slot]:
-            return self.slots[slot]
-        if self.count - self.terminals >= self.node_limit or self.count >= 1 << 30:
-            too_large()
         if 2 * <size_t>self.count >= self.mask:
-            self.rebuild(self.count + 1, True)
-            slot = self.find(node)
-        self.slots[slot] = self.count
+            self.rebuild(self.count + 1)
+        cdef Node node = Node(level, cut, high, low)
+        cdef uint64_t code = hash_of(node)
+        # A slot's spare bits hold more of the hash, which saves reading the nodes that merely collide.
+        cdef uint32_t mask = <uint32_t>self.mask, tag = <uint32_t>(code >> 32) & ~mask
+        cdef size_t slot = code & mask
+        cdef const Node* other
+        while self.slots[slot]:
+            if self.slots[slot] & ~mask == tag:
+                other = self.nodes + (self.slots[slot] & mask)
+                if other.high == high and other.low == low and other.level == level and other.cut == cut:
+                    return self.slots[slot] & mask
+            slot = (slot + 1) & mask
+        if self.count - self.terminals >= self.node_limit or self.count >= (1 << 30) - 1:
+            too_large()
+        self.slots[slot] = self.count | tag
         self.nodes[self.count] = node
-        self.reach[self.count] = Reach(
-            min(self.reach[high].least, self.reach[low].least),
-            max(self.reach[high].greatest, self.reach[low].greatest),
-        )
+        if self.terminals == 2:
+            self.reach[self.count] = Reach(0, 1)
+        else:
+            self.reach[self.count] = Reach(
+                min(self.reach[high].least, self.reach[low].least),
+                max(self.reach[high].greatest, self.reach[low].greatest),
+            )
         self.count += 1
         return self.count - 1
 
@@ -145,6 +169,8 @@ cdef class Forest:
             return 0 if operation == OP_XOR else f
         if f >= self.terminals:
             return -1
+        if self.terminals == 2 and operation <= OP_MIN:
+            return g if f == (operation == OP_MIN) else f
         if operation == OP_MAX:
             return g if f <= self.reach[g].least else f if f >= self.reach[g].greatest else -1
         if operation == OP_MIN:
@@ -162,18 +188,22 @@ cdef class Forest:
         cdef Node a, b
         cdef size_t depth = 0
         cdef int32_t result
+        cdef int64_t first_step = self.steps, most_memos = min(<int64_t>LARGEST_MEMO, self.node_limit)
         while True:
             if f > g:
                 f, g = g, f
             result = self.settled(operation, f, g)
             if result < 0:
-                memo = self.memos + (mix(pair(f, g), operation) & self.memo_mask)
+                memo = self.memo_of(operation, f, g)
                 if memo.f == f and memo.g == g and memo.operation == operation:
                     result = memo.result
             if result < 0:
                 self.steps += 1
                 if self.steps > self.step_limit:
                     too_large()
+                # The table follows the largest operation, not the forest: the smaller it is, the more of it is cached.
+                if <int64_t>self.memo_mask + 1 < min(self.steps - first_step, most_memos):
+                    self.grow_memos()
                 stack = <Frame*>self.frames.reserve((depth + 1) * sizeof(Frame))
                 top = stack + depth
                 depth += 1
@@ -191,12 +221,20 @@ cdef class Forest:
                         a.low if a.cut <= b.cut else f, b.low if b.cut <= a.cut else g, -1,
                     )
                     f, g = a.high, b.high
+                prefetch(self.nodes + top.f_low)
+                prefetch(self.nodes + top.g_low)
+                prefetch(self.memo_of(operation, min(top.f_low, top.g_low), max(top.f_low, top.g_low)))
                 continue
             while depth and stack[depth - 1].high >= 0:
                 depth -= 1
                 top = stack + depth
-                result = self.make(top.level, top.cut, top.high, result)
-                self.memos[mix(pair(top.f, top.g), operation) & self.memo_mask] = Memo(top.f, top.g, operation, result)
+                if self.is_node(top.f, top.level, top.cut, top.high, result):
+                    result = top.f
+                elif self.is_node(top.g, top.level, top.cut, top.high, result):
+                    result = top.g
+                else:
+                    result = self.make(top.level, top.cut, top.high, result)
+                self.memo_of(operation, top.f, top.g)[0] = Memo(top.f, top.g, operation, result)
             if not depth:
                 return result
             top = stack + depth - 1
@@ -290,7 +328,9 @@ cdef class Forest:
                     moved[i] = count
                     count += 1
             self.count = count
-            self.rebuild(count, False)
+            self.rebuild(count)
+            self.renew_memos(SMALLEST_MEMO)
+        self.collections += 1
         return [moved[<int32_t>root] for root in roots]
 
     def to_array(self):

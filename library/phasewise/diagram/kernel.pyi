@@ -58,6 +58,20 @@ class Forest:
         `boundaries[v]`.
         """
 
+def chances(
+    forest: Forest, roots: Sequence[int], levels: Sequence[int], failed: list[float], working: list[float]
+) -> None:
+    """Stores each root's chances of 1 and of 0 at its entry of `levels`. Every variable must have one mode.
+
+    The two lists have every level's chances, so a later root may ask about an earlier one.
+    """
+
+def centred(nets: Sequence[Sequence[int]], order: Sequence[int], rounds: int) -> list[int]:
+    """FORCE: the vertices of `order`, after each has moved `rounds` times to the mean centre of its nets."""
+
+def untangled(nets: Sequence[Sequence[int]], order: Sequence[int], base: float, passes: int) -> tuple[list[int], float]:
+    """A better order, and its cost: the sum over its gaps of `base` to the number of nets that cross there."""
+
 class Beam:
     """Bounded operations, steered by `cells`. Level l has `widths[l]` of them, from `offsets[l]`."""
 

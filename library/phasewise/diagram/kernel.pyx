@@ -11,15 +11,28 @@ The parts are included, not imported, so that the C compiler can inline across t
 """
 
 from libc.math cimport exp, expm1
-from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
 
-import numpy as np
+
+class _NumpyOnDemand:
+    """Stands for numpy until its first use. A fault tree of plain probabilities is done before numpy would load."""
+
+    def __getattr__(self, name):
+        global np
+        import numpy as np
+
+        return getattr(np, name)
+
+
+np = _NumpyOnDemand()
 
 include "storage.pxi"
 include "forest.pxi"
 include "beam.pxi"
+include "chances.pxi"
+include "placement.pxi"
 include "program.pxi"
 include "cells.pxi"
 include "layers.pxi"

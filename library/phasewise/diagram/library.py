@@ -1,17 +1,12 @@
 """A model with its tasks' trees compiled, under one variable order."""
 
-import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.kernel import SUM, Forest, Program, Recipe
 from phasewise.diagram.variables import Variables
-from phasewise.formats.document import to_document
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
 
@@ -51,6 +46,11 @@ class Library:
     @cached_property
     def fingerprint(self) -> str:
         """The same for the same model, whatever its file's format and its variable order."""
+        import hashlib
+        import json
+
+        from phasewise.formats.document import to_document
+
         return hashlib.sha256(json.dumps(to_document(self.model), separators=(",", ":")).encode()).hexdigest()
 
     @cached_property
@@ -60,6 +60,8 @@ class Library:
 
     def _module_law(self, number: int) -> tuple[Program, list[int]]:
         """Counts whether the module holds before a cell and after it: 1 means that it fails in that cell."""
+        import numpy as np
+
         root = self.module_roots[number]
         inputs = self.module_trees.levels([root])
         count = inputs[-1] + 1 if inputs else 0

@@ -2,8 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
 from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.construction import Construction
 from phasewise.diagram.graph import Graph, graph_of
@@ -14,12 +12,12 @@ from phasewise.diagram.schemes import Shape, largest_first
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.model.elements import Component, Model
 from phasewise.model.formula import Formula
-from phasewise.model.laws import ByPhase, Chance, Floats
+from phasewise.model.laws import ByPhase, Chance
 
-Order = Sequence[int]  # leaves of `Problem.graph`, first level first
+Order = Sequence[int]  # leaves of `TreeSet.graph`, first level first
 
 
-class Problem:
+class TreeSet:
     """Each of `gates` gets a diagram of its own too, so no module swallows it."""
 
     def __init__(self, model: Model, *, gates: Sequence[Formula] = (), modules: bool = True) -> None:
@@ -90,7 +88,14 @@ class Problem:
         return {leaf: [*modes, max(1 - sum(modes), 0.0)] for leaf, modes in by_leaf.items()}
 
 
+def longest_flight(model: Model) -> int:
+    """How many phases a mission may be expected to have. Without missions, a planner will send some."""
+    return max((len(mission.phases) for mission in model.missions.values()), default=12)
+
+
 def _rough_modes(component: Component, horizon: float) -> list[float]:
+    import numpy as np
+
     chances = []
     for mode in component.modes:
         if mode.law is None or isinstance(mode.law, ByPhase):
@@ -102,5 +107,8 @@ def _rough_modes(component: Component, horizon: float) -> list[float]:
 
 
 def _rough_chance(definition: Graph, chances: dict[int, list[float]]) -> float:
-    inputs: Floats = np.array([chances[definition.vertices[leaf].argument] for leaf in definition.leaves()])
-    return float(Shape(definition).chances(inputs)[definition.roots[0]][0])
+    inputs = [chances[definition.vertices[leaf].argument][0] for leaf in definition.leaves()]
+    return Shape(definition).chances(inputs, 1.0)[definition.roots[0]]
+
+
+Problem = TreeSet  # for explain/structure.py

@@ -7,11 +7,12 @@ again, so occurrences and levels are counted over paths, and a library's trees s
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from math import prod
-
-import numpy as np
+from typing import Any, TypeVar
 
 from phasewise.diagram.graph import Graph, Kind, Vertex
-from phasewise.model.laws import Floats
+from phasewise.diagram.kernel import centred
+
+Number = TypeVar("Number", bound=Any)  # a float, or an array of them
 
 
 class Shape:
@@ -115,13 +116,13 @@ class Shape:
                 weights[child] += weights[number] / len(left)
         return weights
 
-    def chances(self, of_leaves: Floats) -> list[Floats]:
-        """Each vertex's probability as if all inputs were independent, for each column of `of_leaves`."""
-        chances: list[Floats] = []
+    def chances(self, of_leaves: Iterable[Number], one: Number) -> list[Number]:
+        """Each vertex's probability as if all inputs were independent."""
+        chances: list[Any] = []
         rows = iter(of_leaves)
-        one = np.ones(of_leaves.shape[1])
         for kind, inputs, argument in self.vertices:
             parts = [chances[child] for child in inputs]
+            chance: Any
             if kind is Kind.LEAF:
                 chance = next(rows)
             elif kind is Kind.CONSTANT:
@@ -199,21 +200,25 @@ def dynamic_top_down_weights(shape: Shape) -> list[int]:
 
 
 def bottom_up_weights(shape: Shape) -> list[int]:
-    chances = shape.chances(np.full((len(shape.leaves), 1), 0.5))
+    chances = shape.chances([0.5] * len(shape.leaves), 1.0)
     leaves, repeated = shape.totals(lambda _: 1), shape.totals(lambda leaf: shape.occurrences(leaf) > 1)
 
     def rank(gate: int) -> tuple[float, float]:
-        return -chances[gate][0], -repeated[gate] / max(leaves[gate], 1)
+        return -chances[gate], -repeated[gate] / max(leaves[gate], 1)
 
     return shape.walk(lambda inputs, _: shape.repeated_first(inputs) + sorted(shape.gates(inputs), key=rank))
 
 
 def event_criticality(shape: Shape) -> list[int]:
+    import numpy as np
+
     criticality: dict[int, float] = {}
     for first in range(0, len(shape.leaves), 256):
         batch = shape.leaves[first : first + 256]
         nudge = np.eye(len(shape.leaves), len(batch), -first) / 2
-        failed, working = np.split(shape.chances(np.hstack([0.5 + nudge, 0.5 - nudge]))[shape.top], 2)
+        failed, working = np.split(
+            shape.chances(np.hstack([0.5 + nudge, 0.5 - nudge]), np.ones(2 * len(batch)))[shape.top], 2
+        )
         criticality |= zip(batch, abs(failed - working).tolist(), strict=True)
     return shape.heaviest_first(modified_top_down(shape), criticality.__getitem__)
 
@@ -231,17 +236,8 @@ def right_to_left(shape: Shape) -> list[int]:
 
 def force(shape: Shape) -> list[int]:
     """FORCE (Aloul, Markov and Sakallah): each vertex moves to the mean centre of the gates that it belongs to."""
-    members = np.array([child for gate, inputs in enumerate(shape.inputs) if inputs for child in (gate, *inputs)], int)
-    sizes = np.array([len(inputs) + 1 for inputs in shape.inputs if inputs], int)
-    gates = np.repeat(np.arange(len(sizes)), sizes)
-    count = len(shape.vertices)
-    degree = np.maximum(np.bincount(members, minlength=count), 1)
-    position = np.arange(count, dtype=float)
-    for _ in range(30):
-        centres = np.bincount(gates, position[members], len(sizes)) / sizes
-        pull = np.bincount(members, centres[gates], count) / degree
-        position[np.argsort(pull, kind="stable")] = np.arange(count)
-    return sorted(shape.leaves, key=position.__getitem__)
+    nets = [(gate, *inputs) for gate, inputs in enumerate(shape.inputs) if inputs]
+    return [vertex for vertex in centred(nets, range(len(shape.vertices)), 30) if shape.is_leaf[vertex]]
 
 
 SCHEMES: dict[str, Callable[[Shape], list[int]]] = {

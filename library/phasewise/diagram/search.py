@@ -14,7 +14,7 @@ from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.effort import Budget, Progress
 from phasewise.diagram.join import Check, Joiner
 from phasewise.diagram.kernel import Forest, Layer, TooLarge, layers_of
-from phasewise.diagram.problem import Order, Problem
+from phasewise.diagram.problem import Order, TreeSet, longest_flight
 from phasewise.diagram.sifting import Sifter
 from phasewise.diagram.variables import Layout, Role, Variables
 from phasewise.model.elements import Model
@@ -43,11 +43,6 @@ class Probe:
         return Sifter([(leaf, tuple(own)) for leaf, own in zip(self.order, layers, strict=True)])
 
 
-def longest_flight(model: Model) -> int:
-    """How many phases a mission may be expected to have. Without missions, a planner will send some."""
-    return max((len(mission.phases) for mission in model.missions.values()), default=12)
-
-
 def probe_sequences(model: Model, phases: int) -> list[list[str]]:
     """The longest mission thinned out to `phases`, and the tasks that this leaves out, so that each has its say."""
     missions = sorted(([phase.task for phase in m.phases] for m in model.missions.values()), key=len, reverse=True)
@@ -59,7 +54,7 @@ def probe_sequences(model: Model, phases: int) -> list[list[str]]:
     return [main, *(others[first::count] for first in range(count))]
 
 
-def _repeats(problem: Problem, phases: int) -> list[list[str]]:
+def _repeats(problem: TreeSet, phases: int) -> list[list[str]]:
     """Tasks with several factors, each flown again and again.
 
     Factors that stay open together double a diagram with every phase that has them. A survey of many legs has far more
@@ -75,7 +70,7 @@ def _repeats(problem: Problem, phases: int) -> list[list[str]]:
     return [[task] * min(phases, 6) for task in distinct[:_MOST_REPEATS]]
 
 
-def probe(problem: Problem, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
+def probe(problem: TreeSet, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
     """None if it takes more than `node_limit` nodes."""
     trees, forest = Forest(2, node_limit), Forest(3, node_limit)
     trees.step_limit = forest.step_limit = 4 * node_limit
@@ -100,7 +95,7 @@ def probe(problem: Problem, order: Order, sequences: Sequence[Sequence[str]], no
     return Probe(order, forest, roots, layout, forest.count - forest.terminals)
 
 
-def improve(problem: Problem, seeds: Sequence[Order], budget: Budget, progress: Progress) -> Order | None:
+def improve(problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: Progress) -> Order | None:
     """The best order found from these seeds, or None if not even their single trees are small enough to sift."""
     random, total, done = Random(0), sum(stage.orders * stage.work for stage in budget.stages), 0
     orders, best = list(seeds), None
@@ -136,7 +131,7 @@ def improve(problem: Problem, seeds: Sequence[Order], budget: Budget, progress: 
     return best
 
 
-def _smallest(problem: Problem, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
+def _smallest(problem: TreeSet, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
     sequences = probe_sequences(problem.model, phases) + _repeats(problem, phases)
     probes: list[Probe] = []
     for order in orders:

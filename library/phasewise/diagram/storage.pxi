@@ -2,6 +2,30 @@
 
 cimport cython
 
+cdef extern from *:
+    """
+    #ifdef __linux__
+    #include <sys/mman.h>
+    #include <unistd.h>
+    #endif
+    static void advise_huge_pages(void* block, size_t size) {
+    #ifdef MADV_HUGEPAGE
+        if (size >= ((size_t)4 << 20)) {
+            size_t lead = (size_t)block % (size_t)sysconf(_SC_PAGESIZE);
+            madvise((char*)block - lead, size + lead, MADV_HUGEPAGE);
+        }
+    #endif
+    }
+    #ifdef __GNUC__
+    #define prefetch(address) __builtin_prefetch(address)
+    #else
+    #define prefetch(address)
+    #endif
+    """
+    # Large tables are read at random, so with small pages most of the time goes to faults and address translation.
+    void advise_huge_pages(void* block, size_t size) nogil
+    void prefetch(const void* address) nogil
+
 
 cdef int out_of_memory() except -1 with gil:
     raise MemoryError("no memory left for a decision diagram")
@@ -11,6 +35,7 @@ cdef int resize(void** block, size_t size) except -1 nogil:
     cdef void* moved = realloc(block[0], size if size else 1)
     if moved == NULL:
         out_of_memory()
+    advise_huge_pages(moved, size)
     block[0] = moved
     return 0
 
@@ -50,6 +75,7 @@ cdef class Buffer:
         self.data = calloc(size if size else 1, 1)
         if self.data == NULL:
             out_of_memory()
+        advise_huge_pages(self.data, size)
         self.size = size
         return self.data
 

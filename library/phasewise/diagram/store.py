@@ -23,26 +23,15 @@ import numpy as np
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.kernel import Forest
 from phasewise.diagram.library import Library, Tree
+from phasewise.diagram.signature import SIGNATURE
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.errors import InputError
 from phasewise.formats.document import from_document, to_document
 from phasewise.model.elements import Model
 
-SIGNATURE = b"\x89PHASEWISE-LIB\r\n"
 FORMAT = 1
 _PREAMBLE = struct.Struct("<16sIQ")
 _NODE = np.dtype("<i4")
-
-
-def is_library(path: Path) -> bool:
-    """By its first bytes, with room for a transfer that has changed its line ends."""
-    if not path.is_file():
-        return False  # reading a pipe here would take its start away from the model reader
-    try:
-        with path.open("rb") as file:
-            return SIGNATURE[1:14] in file.read(20)
-    except OSError:
-        return False  # the model reader says why
 
 
 def save(library: Library, path: str | os.PathLike[str]) -> None:

@@ -3,11 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-import numpy as np
-from numpy.typing import NDArray
+# numpy is imported where it is used, since a tree of plain probabilities needs none of these arrays.
+if TYPE_CHECKING:
+    import numpy as np
+    from numpy.typing import NDArray
 
-Ints = NDArray[np.int32]
+    Ints = NDArray[np.int32]
+    Flags = NDArray[np.bool_]
+else:
+    Ints = Flags = Any
 
 
 class Role(StrEnum):
@@ -35,7 +42,6 @@ class Variables:
     def __init__(self, items: Sequence[Variable], top: int) -> None:
         self.items = tuple(items)
         self.top = top
-        self.modes: Ints = np.array([item.modes for item in items], np.int32)
         self.leaves: list[int] = []
         self.modules: list[int] = []
         self.factors: list[int] = []
@@ -43,14 +49,33 @@ class Variables:
         for number, item in enumerate(items):
             lists.get(item.role, self.leaves).append(number)
         self.modules.reverse()
-        rows, is_factor, self.row_count = [0] * len(items), [False] * len(items), 0
+        self.row_count = sum(items[number].modes for number in self.leaves + self.modules)
+
+    @cached_property
+    def modes(self) -> Ints:
+        return int_array([item.modes for item in self.items])
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Each variable's first row in the table of cells; for a factor, its number among the factors."""
+        rows, next_row = [0] * len(self.items), 0
         for number in self.leaves + self.modules:
-            rows[number] = self.row_count
-            self.row_count += items[number].modes
+            rows[number] = next_row
+            next_row += self.items[number].modes
         for row, number in enumerate(self.factors):
-            rows[number], is_factor[number] = row, True
-        self.rows: Ints = np.array(rows, np.int32)  # for a factor, its number among the factors
-        self.is_factor = np.array(is_factor, np.bool_)
+            rows[number] = row
+        return int_array(rows)
+
+    @cached_property
+    def is_factor(self) -> Flags:
+        return int_array([item.role is Role.FACTOR for item in self.items]).astype(bool)
+
+
+def int_array(numbers: Sequence[int]) -> Ints:
+    """The numbers as the kernel takes them."""
+    import numpy as np
+
+    return np.array(numbers, np.int32)
 
 
 class Layout:
@@ -62,6 +87,8 @@ class Layout:
     """
 
     def __init__(self, variables: Variables, past: int, phases: int, *, interleave: bool = True) -> None:
+        import numpy as np
+
         self.variables = variables
         self.past = past
         self.phases = phases
