@@ -20,7 +20,7 @@ class EscMessage(mavlink2.MAVLink_message):  # type: ignore[misc]
 
     def __init__(self, **fields: Any) -> None:
         super().__init__(self.id, self.msgname)
-        vars(self).update(fields)
+        self.__dict__.update(fields)
 
     @classmethod
     def unpack(cls, payload: bytes) -> Message:

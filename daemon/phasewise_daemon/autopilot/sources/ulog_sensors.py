@@ -150,9 +150,10 @@ class UlogSensors:
     def _airspeed(self, instance: int, fields: Fields) -> None:
         if instance == 0:
             link = self._link
-            link.motion.airspeed = fields.get("calibrated_airspeed_m_s", fields["indicated_airspeed_m_s"])
+            calibrated = "calibrated_airspeed_m_s"
+            link.motion.airspeed = fields[calibrated if calibrated in fields else "indicated_airspeed_m_s"]
             # Sources 1 to 3 are pitots. The others are estimates.
-            measured = 1 <= fields.get("airspeed_source", fields.get("selected_airspeed_index", 1)) <= 3
+            measured = fields.get("airspeed_source", fields.get("selected_airspeed_index", 1)) in (1, 2, 3)
             if measured:
                 self._hear("pitot")
             if "pitot" in self._heard:
