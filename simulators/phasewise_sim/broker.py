@@ -12,7 +12,7 @@ from pathlib import Path
 
 from phasewise.cli import needs_extra
 from phasewise.errors import InputError
-from phasewise_sim.child import last_words, tethered
+from phasewise_sim.child import child_process, last_lines
 
 __all__ = ["embedded_broker"]
 
@@ -30,29 +30,31 @@ def embedded_broker(port: int | None = None) -> Iterator[str]:
         import iotcore  # noqa: F401
     for _ in range(_ATTEMPTS):
         try:
-            chosen = _claimable(port or 0)
+            chosen = _free_port(port or 0)
         except OSError as error:
             raise InputError(f"the embedded broker cannot listen on {_HOST}:{port or 0}: {error.strerror}.") from error
-        with tempfile.TemporaryFile() as output, tethered(__name__, [str(chosen)], output) as process:
+        with tempfile.TemporaryFile() as output, child_process(__name__, [str(chosen)], output) as process:
             deadline = time.monotonic() + _START_TIMEOUT
             while process.poll() is None and time.monotonic() < deadline:
-                if _READY in last_words(output):
+                if _READY in last_lines(output):
                     yield f"mqtt://{_HOST}:{chosen}"
                     return
                 time.sleep(0.02)
-            cause = last_words(output)
+            cause = last_lines(output)
     raise InputError("the embedded broker did not start.", *cause)
 
 
-def _claimable(port: int) -> int:
+def _free_port(port: int) -> int:
+    """This port, or any free one for 0. Raises OSError if it is taken."""
     with socket.create_server((_HOST, port)) as probe:
         return int(probe.getsockname()[1])
 
 
-def _hasten(port: int) -> bool:
-    """Turns Nagle's algorithm off on this process's listener, if it is there yet. Connections inherit that.
+def _turn_off_nagle(port: int) -> bool:
+    """Turns Nagle's algorithm off on this process's listener, and returns False if there is none yet.
 
-    iotcore has no setting for it, and with it on, an answer waits 40 ms for a delayed acknowledgement.
+    Connections inherit that. iotcore has no setting for it, and with it on, an answer waits 40 ms for a delayed
+    acknowledgement.
     """
     for entry in Path("/dev/fd").iterdir():
         with suppress(OSError):
@@ -68,7 +70,7 @@ def _hasten(port: int) -> bool:
 
 
 def main() -> None:
-    """The child's side. iotcore's own child would share the terminal's Ctrl-C, and print over the demo."""
+    """Runs the broker in the child process. iotcore's own child would share the terminal's Ctrl-C and its screen."""
     from iotcore import IotCoreBroker
 
     logging.getLogger("rumqttd").setLevel(logging.CRITICAL)  # it logs every packet as an error
@@ -76,7 +78,7 @@ def main() -> None:
     broker = IotCoreBroker(port=port, listen=_HOST, max_payload_size=_MAX_PAYLOAD)
     broker.check_ports()
     broker.start()
-    while not _hasten(port):
+    while not _turn_off_nagle(port):
         time.sleep(0.01)
     print(_READY, flush=True)
     threading.Event().wait()

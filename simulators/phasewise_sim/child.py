@@ -19,7 +19,7 @@ _GRACE = 5.0  # seconds between asking a child to stop and making it
 
 
 @contextmanager
-def tethered(
+def child_process(
     module: str, arguments: Sequence[str], output: IO[bytes], environment: Mapping[str, str] | None = None
 ) -> Iterator["subprocess.Popen[bytes]"]:
     """Runs `main()` of `module` in a new Python for the length of the block. All that it prints goes to `output`."""
@@ -44,11 +44,14 @@ def tethered(
                 process.wait()
 
 
-def last_words(output: IO[bytes], lines: int = 5) -> list[str]:
+def last_lines(output: IO[bytes], lines: int = 5) -> list[str]:
     """The end of what a child has written so far."""
     size = os.fstat(output.fileno()).st_size
     # Seeking would also move the place at which the child writes.
     return os.pread(output.fileno(), 8192, max(size - 8192, 0)).decode(errors="replace").splitlines()[-lines:]
+
+
+tethered, last_words = child_process, last_lines
 
 
 def _stop_with_parent() -> None:

@@ -7,7 +7,7 @@ from typing import Any
 
 
 def run_until_signalled(work: Coroutine[Any, Any, None]) -> int:
-    """Gives 0, or the shell's status for the signal that cancelled `work`, once that has tidied up."""
+    """Runs `work`. Returns 0, or the shell's status for the signal that cancelled it, once it has tidied up."""
     signals: list[int] = []
 
     async def supervise() -> None:

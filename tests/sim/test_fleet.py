@@ -3,7 +3,7 @@ import json
 import pytest
 
 from phasewise_sim.station.fleet import Fleet, LogPlayback
-from phasewise_sim.station.traces import GroundTrack, RiskHistory
+from phasewise_sim.station.traces import RiskHistory, StationTrack
 from tests.sim.decisions import PLANNED, decision, option
 
 
@@ -103,7 +103,7 @@ def test_a_long_flight_s_chart_stays_small_and_keeps_a_brief_peak():
 
 
 def test_a_long_flight_s_track_stays_small_and_keeps_its_ends_and_a_brief_danger():
-    track = GroundTrack()
+    track = StationTrack()
     for second in range(36_000):
         track.add((0, second * 2e-4), over_limit=second == 1234)
     assert 250 < len(track.points) <= 1000
@@ -158,7 +158,6 @@ def test_the_events_tell_a_flight_s_story_once_and_only_new_advice_sounds():
     )
     assert station.events() == [
         (None, "First heard on the ground"),
-        (None, "Advice: Fly survey."),
         (1, "The flight began: takeoff"),
         (60, "Phase: cruise"),
         (70, "Warning: gnss1 has been silent for 5 s."),

@@ -2,20 +2,18 @@
 
 from typing import Annotated
 
-import typer
-
-from phasewise.cli import needs_extra
+from phasewise.cli import HelpGroup, Option, needs_extra
 from phasewise_sim.login import CaFile, CertFile, KeyFile, Login, PasswordFile, Username
+
+GROUP = HelpGroup.FLY
 
 
 def command(
-    broker: Annotated[str, typer.Option(metavar="URL", help="mqtt://, or mqtts:// for TLS.")] = "mqtt://127.0.0.1:1883",
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. The page has no log-in.")
-    ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 0,
+    broker: Annotated[str, Option(metavar="URL", help="mqtt://, or mqtts:// for TLS.")] = "mqtt://127.0.0.1:1883",
+    host: Annotated[str, Option(metavar="ADDRESS", help="Where to listen. The page has no log-in.")] = "127.0.0.1",
+    port: Annotated[int, Option(metavar="N", min=0, max=65535, help="0 takes a free one.")] = 0,
     allow_host: Annotated[
-        list[str] | None, typer.Option(metavar="NAME", help="A host name by which browsers may call it. Repeatable.")
+        list[str] | None, Option(metavar="NAME", help="A host name by which browsers may call it. Repeatable.")
     ] = None,
     username: Username = None,
     password_file: PasswordFile = None,

@@ -74,6 +74,8 @@ async def _keep_time(fleet: Fleet) -> None:
 
 
 class _StationSite:
+    """The station's HTTP handlers. `hosts` are the names by which browsers may call it."""
+
     def __init__(self, fleet: Fleet, feed: Feed, hosts: Collection[str]) -> None:
         self.closing = False
         self._fleet, self._feed, self._hosts = fleet, feed, hosts
@@ -148,6 +150,7 @@ class _StationSite:
 
 
 def _offered(vehicle: Announcement, control: Control) -> bool:
+    """Whether the vehicle has the component, mode or factor that the control names."""
     if isinstance(control, Fail):
         name, dot, mode = control.fail.partition(".")
         return name in vehicle.components and (not dot or mode in vehicle.components[name])

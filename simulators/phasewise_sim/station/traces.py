@@ -32,7 +32,7 @@ class RiskHistory:
 
 
 @dataclass(slots=True)
-class GroundTrack:
+class StationTrack:
     """Where the vehicle has been, as (place, whether what it flew was over the limit). Points are `spacing` m apart."""
 
     points: list[tuple[Coordinates, bool]] = field(default_factory=list)

@@ -14,7 +14,7 @@ from phasewise_sim.station.events import EventList, EventTone, changes
 from phasewise_sim.station.headline import Headline, followed_diversion, headline_of, later_diversion
 from phasewise_sim.station.map_topics import PLAN, POSITION, MapPlan, VehiclePosition
 from phasewise_sim.station.payloads import ReceivedExplanation, ReceivedRefusal, ReceivedReport, ReceivedStatus
-from phasewise_sim.station.traces import GroundTrack, RiskHistory
+from phasewise_sim.station.traces import RiskHistory, StationTrack
 
 TOPICS = ("out/decision", "out/status", "out/explanation", "out/error", "in/component/+", POSITION, PLAN, ANNOUNCEMENT)
 _VALID_FOR = 3.0  # unless the decision says otherwise
@@ -34,8 +34,8 @@ class WatchedVehicle:
         self._decision: ReceivedDecision | None = None
         self._headline: Headline | None = None
         self._listed: ReceivedDecision | None = None  # The latest whose changes are among the events.
-        self._advised: object = None
-        self._decided_at: float | None = None  # None while the decision is only one that the broker had stored.
+        self._advised: tuple[str, str | None, str | None] | None = None
+        self.decided_at: float | None = None  # None while the decision is only one that the broker had stored.
         self._heard_at = 0.0
         self._took_off: float | None = None
         self._unreadable = False
@@ -50,7 +50,12 @@ class WatchedVehicle:
         self._placed: VehiclePosition | None = None  # The latest that had a place.
         self._placed_at: float | None = None
         self._plan: MapPlan | None = None
-        self._track = GroundTrack()
+        self._track = StationTrack()
+
+    @property
+    def is_served(self) -> bool:
+        """Whether a daemon says that it is online."""
+        return self._status is not None and self._status.state == "online"
 
     def take(self, topic: str, payload: bytes, *, retained: bool, now: float) -> None:
         """Takes in a message. One that cannot be read withdraws what it was to replace."""
@@ -95,9 +100,9 @@ class WatchedVehicle:
             return "The daemon's last decision cannot be read."
         if self._decision is None:
             return "No decision has come yet."
-        if self._decided_at is None:
+        if self.decided_at is None:
             return "This is a stored decision of unknown age. No live one has come."
-        if (age := now - self._decided_at) > (self._decision.valid_for or _VALID_FOR):
+        if (age := now - self.decided_at) > (self._decision.valid_for or _VALID_FOR):
             return f"No decision for {age:.0f} s."
         if self._decision.task and self._decision.heard is not None and now - self._heard_at > _SILENCE:
             return f"The daemon has heard nothing from the vehicle for {now - self._heard_at:.0f} s."
@@ -147,14 +152,14 @@ class WatchedVehicle:
         if before is None or decision.heard != before.heard:
             self._heard_at = now
         if before and decision.task and (before.task is None or not _same_flight(before, decision)):
-            self._history, self._track, self._took_off, self._diversions = RiskHistory(), GroundTrack(), None, set()
+            self._history, self._track, self._took_off, self._diversions = RiskHistory(), StationTrack(), None, set()
         if 0 < len(decision.flown) < _FLOWN_LISTED:
             self._took_off = decision.flown[0].start
         explanation = self._explanation
         if before and explanation and (decision.seq < before.seq or _failed(decision) != _failed(before)):
             # It explains a vehicle that is no longer this one. A newer one may have overtaken the decision.
             self._explanation = explanation if explanation.seq == decision.seq else None
-        self._decision, self._decided_at, self._unreadable = decision, None if retained else now, False
+        self._decision, self.decided_at, self._unreadable = decision, None if retained else now, False
 
         self._diversions |= {option.name for option in decision.candidates if option.kind == "diversion"}
         landings = self._plan.landings if self._plan else None
@@ -168,18 +173,18 @@ class WatchedVehicle:
         self._listed = decision
         if self._following not in (None, followed):
             self._note("notice", f"The vehicle is diverting: {self._following}")
-        self._note_advice(decision, self._headline, lands=bool(before and before.task and not decision.task))
+        self._note_advice(decision, self._headline)
         if decision.task and decision.complete:
             self._history.add(decision.t, _risks(decision))
 
-    def _note_advice(self, decision: ReceivedDecision, headline: Headline, *, lands: bool) -> None:
+    def _note_advice(self, decision: ReceivedDecision, headline: Headline) -> None:
         if not decision.complete and (decision.status != "ok" or decision.recommended is None):
             return  # An option that is still being worked out may well be acceptable.
-        advised, self._advised = self._advised, (decision.status, headline.option, headline.then)
-        # After a landing, the advice is for the next flight: that it differs is no news.
-        if advised != self._advised and not (lands and headline.tone == "good"):
+        before, self._advised = self._advised, (decision.status, headline.option, headline.then)
+        # On the ground, only whether it may fly is news: the route's name changes with each landing and each new plan.
+        if self._advised != before and (decision.task or decision.status != (before[0] if before else "ok")):
             self._note(headline.tone, f"Advice: {decision.reason}")
-            self.alerts += advised is not None and not lands
+            self.alerts += before is not None
 
     def _move(self, position: VehiclePosition, *, retained: bool, now: float) -> None:
         before, self._position = self._position, position
