@@ -1,10 +1,13 @@
 """What is valid, but may not be meant, is read as before and gets a note."""
 
+import subprocess
+import sys
+
 import pytest
 
 from phasewise.model.formula import Event, Gate, Operator
 from phasewise.model.laws import Exponential
-from tests.model.writing import MODEL, changed, only_problem, read, read_with_notes
+from tests.model.writing import MODEL, changed, only_problem, read, read_with_notes, written
 
 
 def test_an_ordinary_model_has_no_notes(tmp_path):
@@ -74,3 +77,24 @@ def test_a_defined_name_with_spaces_is_found_without_its_quotes(tmp_path, writte
 
 def test_an_expression_that_starts_with_a_quoted_name_is_shown_the_form_that_works(tmp_path):
     assert only_problem(tmp_path, SPACED + '"left motor" or gps').endswith("""as in '"left motor" or gps'.""")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "phasewise analyze model.yaml --json",
+        "phasewise compile model.yaml -o model.pwl",
+        "phasewise_daemon replay model.yaml log.jsonl",
+    ],
+)
+def test_commands_print_notes_on_standard_error(tmp_path, command):
+    text = (
+        "components: {a: {mtbf: 10.000 h}}\ntasks: {t: {fails: a}}\nmissions: {m: {phases: [{task: t, duration: 1s}]}}"
+    )
+    written(tmp_path, text)
+    written(tmp_path, '{"topic": "in/clock", "payload": {"t": 0}}', "log.jsonl")
+    package, *arguments = command.split()
+    program = [sys.executable, "-c", f"from {package}.commands import main; main()"]
+    result = subprocess.run([*program, *arguments], cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert result.stderr.startswith('note: model.yaml:1: the point in "10.000 h"')
+    assert "note" not in result.stdout

@@ -2,6 +2,10 @@
 
 import json
 
+from phasewise.cli import HelpGroup
+
+GROUP = HelpGroup.FILES
+
 
 def command() -> None:
     """Print the JSON Schema of the model file, for editors and other programs."""

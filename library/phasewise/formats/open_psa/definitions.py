@@ -2,7 +2,7 @@
 
 from xml.etree.ElementTree import Element
 
-from phasewise.formats.open_psa.xml_files import Fault, Faults, attribute, content
+from phasewise.formats.open_psa.xml_files import DESCRIPTIONS, Fault, Faults, attribute, content
 from phasewise.inputs import limits
 from phasewise.inputs.wording import Suggester, shown
 
@@ -39,6 +39,8 @@ class Definition:
 
     def body(self) -> Element | None:
         """Its one formula or value, if it has one."""
+        if len(self.element) == 1 and self.element[0].tag not in DESCRIPTIONS:
+            return self.element[0]
         children = content(self.element)
         if len(children) > 1:
             raise Fault(children[1], f"<{children[1].tag}> is one too many: a definition holds one formula or value.")

@@ -43,7 +43,7 @@ class LogicReader:
         self._suggest = Suggester()
         self._used: dict[str, Event] = {}
         # By scope, what a reference with this tag and name has been found to mean. Most references repeat another.
-        self._resolved: dict[str, dict[tuple[str, str | None], Event]] = {}
+        self._resolved: dict[str, dict[tuple[str, str], Event]] = {}
         self._is_shallow = True
         for event in events.defined:
             if event.kind != "basic-event" and len(found.faults) <= limits.PROBLEMS:
@@ -92,19 +92,21 @@ class LogicReader:
             return Constant(False)
 
     def _inputs(self, element: Element, owner: Definition, depth: int) -> tuple[Formula, ...]:
-        resolved = self._resolved.setdefault(owner.scope, {})
+        """The children's formulas. Most of a large file is plain references, so these take the shortest way."""
+        resolved, find = self._resolved.setdefault(owner.scope, {}), self._events.find
         inputs: list[Formula] = []
         for child in element:
             if len(child) or len(child.keys()) != 1:
                 inputs.append(self.formula(child, owner, depth))
                 continue
-            key = child.tag, child.get("name")
-            formula: Formula | None = resolved.get(key)
-            if formula is None:
-                formula = self.formula(child, owner, depth)
-                if type(formula) is Event:
-                    resolved[key] = formula
-            inputs.append(formula)
+            key = child.tag, child.get("name", "")
+            if (event := resolved.get(key)) is None:
+                target = find(key[1], owner.scope)
+                if target is None or key[0] not in (target.kind, "event") or not key[1]:
+                    inputs.append(self.formula(child, owner, depth))
+                    continue
+                event = resolved[key] = self._used[target.name] = self._used.get(target.name) or Event(target.name)
+            inputs.append(event)
         return tuple(inputs)
 
     def _define(self, definition: Definition) -> None:

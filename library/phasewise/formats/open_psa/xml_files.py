@@ -23,7 +23,7 @@ HOUR = 3600.0
 # A declaration that can be read as ASCII is not in UTF-16, whatever it says: only code pages are taken at their word.
 _CODE_PAGE = rb"""(?i)\s*<\?xml[^>]*encoding=["']((?:iso|windows|cp|latin|shift|euc|gb|big5|koi)[\w-]*)"""
 _DOCTYPE = r"""(?s)(?:[\s\ufeff]|<!--.*?(?:-->|\Z)|<\?.*?(?:\?>|\Z))*+(<!DOCTYPE(?:[^>\["']|"[^"]*"|'[^']*')*+)(.?)"""
-_DESCRIPTIONS = ("label", "attributes")
+DESCRIPTIONS = ("label", "attributes")
 
 
 class Fault(Exception):
@@ -170,7 +170,7 @@ def stray_text(root: Element) -> list[Fault]:
 
 def content(element: Element) -> list[Element]:
     """The children, less those that only describe the element."""
-    return [child for child in element if child.tag not in _DESCRIPTIONS]
+    return [child for child in element if child.tag not in DESCRIPTIONS]
 
 
 def attribute(element: Element, name: str, *optional: str) -> str:

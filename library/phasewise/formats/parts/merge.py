@@ -48,7 +48,7 @@ def with_listed_parts(source: Source, data: Mapping[str, Any], folder: Path) -> 
         elif isinstance(entry, Mapping) and isinstance(prior := priors.get(name), Mapping):
             components[name] = {**row, **entry}
             in_model |= {("components", name, key) for key in entry}
-            if changed := [str(key) for key in prior if key in entry and row.get(key) != prior[key]]:
+            if changed := [str(key) for key in prior if key in entry and row.get(key, prior[key]) != prior[key]]:
                 file, line = parts.places["components", name]
                 parts.notes.append(
                     f"{file}:{line}: the {listed(changed)} of {shown(name)} has changed, but the learned one in the "
