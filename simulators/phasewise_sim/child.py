@@ -51,9 +51,6 @@ def last_lines(output: IO[bytes], lines: int = 5) -> list[str]:
     return os.pread(output.fileno(), 8192, max(size - 8192, 0)).decode(errors="replace").splitlines()[-lines:]
 
 
-tethered, last_words = child_process, last_lines
-
-
 def _stop_with_parent() -> None:
     # Not sys.stdin: a thread that holds its lock crashes the interpreter's shutdown.
     while os.read(0, 1):

@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 from phasewise.errors import InputError
-from phasewise_sim.child import last_words, tethered
+from phasewise_sim.child import child_process, last_lines
 from phasewise_sim.live.link import Arrival, VehicleLink
 
 _RETAINED_WAIT = 0.3  # for what the broker has stored to arrive
@@ -52,11 +52,11 @@ class DaemonFinder:
         }
         with (
             tempfile.TemporaryFile() as output,
-            tethered("phasewise_daemon.commands", arguments, output, environment) as daemon,
+            child_process("phasewise_daemon.commands", arguments, output, environment) as daemon,
         ):
             await self._listen(_START_WAIT, lambda: self._online or daemon.poll() is not None)
             if not self._online:
-                raise InputError("the daemon did not start.", *last_words(output))
+                raise InputError("the daemon did not start.", *last_lines(output))
             yield
 
     async def start_time(self) -> float:
