@@ -46,7 +46,7 @@ def test_bounds_on_a_real_tree_hold_scrams_value_and_close_in_with_effort():
     rows = csv.DictReader((ARALIA / "scram.csv").read_text().splitlines())
     true = next(float(row["probability"]) for row in rows if row["tree"] == "edf9204")
     gaps = []
-    for node_limit in (2000, 40_000):
+    for node_limit in (1000, 8000):
         compiled = load(ARALIA / "edf9204.xml", node_limit=node_limit, effort="none")
         [risk] = [Analyst(compiled).quantify(name) for name in compiled.model.missions]
         assert not compiled.exact

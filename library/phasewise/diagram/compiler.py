@@ -7,14 +7,14 @@ from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.diagram.problem import Order, TreeSet, longest_flight
-from phasewise.diagram.race import race
+from phasewise.diagram.race import FIRST_TURN, race
 from phasewise.diagram.schemes import QUADRATIC, SCHEMES
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
 
-# Between them, these come close to the best scheme on every tree of the Aralia set.
-_RACERS = ("largest-first", "force", "bottom-up-weights", "right-to-left")
+_FOR_SMALL_TREES = "largest-first"
+_RACERS = ("least-cut", "fewest-new-first", "bottom-up-weights", "largest-first")
 _LITTLE_TO_REMEMBER = 16
 _MOST_JOINED_BOUNDS = 200_000
 _MOST_SIFTED_NODES = 300_000
@@ -45,7 +45,10 @@ def compile_model(
     problem, effort = TreeSet(model), Effort(effort)
     budget = BUDGETS[effort]
     racers = [ordering] if ordering else _RACERS
-    built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
+    built = race(problem, _orders(problem, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, FIRST_TURN)
+    if built is None:
+        problem = problem.factored()
+        built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
         from phasewise.diagram.bounding import bounded
 
@@ -101,7 +104,7 @@ def _worth_improving(problem: TreeSet, effort: Effort, built: Construction) -> b
 
 def _affordable_schemes(problem: TreeSet) -> list[str]:
     small = len(problem.shape.leaves) * len(problem.graph.vertices) <= _MOST_QUADRATIC_WORK
-    return [name for name in dict.fromkeys([*_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
+    return [name for name in dict.fromkeys([_FOR_SMALL_TREES, *_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
 
 
 def _orders(problem: TreeSet, schemes: Iterable[str]) -> Iterator[Order]:

@@ -24,6 +24,7 @@ class Construction:
         self.order = order
         self.algebra = algebra
         self.built: list[Bounds] = []
+        self.steps: list[int] = []  # the forest's count of steps as each vertex was finished
         self._top_level = [0] * len(graph.vertices)
         self._last_mode = {leaf: count - 1 for leaf, count in zip(order, modes, strict=True)}
         for level, leaf in enumerate(order, first_level):
@@ -45,6 +46,7 @@ class Construction:
             before = forest.count
             try:
                 self.built.append(self._build(len(self.built)))
+                self.steps.append(forest.steps)
             except TooLarge:
                 if not collect or forest.steps > forest.step_limit:
                     raise

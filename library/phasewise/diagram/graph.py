@@ -155,10 +155,10 @@ def graph_of(model: Model, formulas: Sequence[Formula]) -> tuple[Graph, list[str
                 stack[-1][2].append(folder.gate(owner, numbers))
             elif owner is not None:
                 stack[-1][2].append(known.setdefault(owner, numbers[0]))
-    return _coalesced(below(folder.vertices, roots)), names
+    return coalesced(below(folder.vertices, roots)), names
 
 
-def _coalesced(graph: Graph) -> Graph:
+def coalesced(graph: Graph) -> Graph:
     """Merges each `and` or `or` into its only parent, if that is of the same kind."""
     vertices = list(graph.vertices)
     merged = [

@@ -1,6 +1,7 @@
 """A model made ready for compiling: its trees over numbered variables, in no order yet."""
 
 from collections.abc import Sequence
+from copy import copy
 
 from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.construction import Construction
@@ -8,6 +9,7 @@ from phasewise.diagram.graph import Graph, graph_of
 from phasewise.diagram.kernel import Forest
 from phasewise.diagram.library import Library, Tree
 from phasewise.diagram.modules import decompose
+from phasewise.diagram.rewriting import factored
 from phasewise.diagram.schemes import Shape, largest_first
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.model.elements import Component, Model
@@ -34,6 +36,13 @@ class TreeSet:
         self._parts = decompose(model, *graph_of(model, formulas), modules=modules)
         self.graph = self._parts.trees
         self.shape = Shape(self.graph)
+
+    def factored(self) -> "TreeSet":
+        """The same trees, with common inputs taken out of sibling gates. Its leaves have other numbers."""
+        other = copy(self)
+        other.graph = factored(self.graph)
+        other.shape = Shape(other.graph)
+        return other
 
     def variables(self, order: Order) -> list[Variable]:
         return [self._parts.variables[self.graph.vertices[leaf].argument] for leaf in order]

@@ -1,4 +1,4 @@
-"""Variable orders read off the structure of the trees: the ten of Vyzaite (2007), chapter 5, and three more.
+"""Variable orders read off the structure of the trees: the ten of Vyzaite (2007), chapter 5, and five more.
 
 Each gives a graph's leaves, first level first. The thesis speaks of one tree in which a repeated gate is written out
 again, so occurrences and levels are counted over paths, and a library's trees stand under one imagined `or`.
@@ -10,9 +10,12 @@ from math import prod
 from typing import Any, TypeVar
 
 from phasewise.diagram.graph import Graph, Kind, Vertex
-from phasewise.diagram.kernel import centred
+from phasewise.diagram.kernel import centred, untangled
 
 Number = TypeVar("Number", bound=Any)  # a float, or an array of them
+
+_MOST_COMPARED = 64
+_MOST_PLACING_WORK = 100_000_000
 
 
 class Shape:
@@ -69,6 +72,22 @@ class Shape:
                 support |= supports[child]
             supports.append(support)
         return supports
+
+    @cached_property
+    def nets(self) -> list[tuple[int, ...]]:
+        """Each gate together with its inputs."""
+        return [(gate, *inputs) for gate, inputs in enumerate(self.inputs) if inputs]
+
+    def finishing(self, arrange: Callable[[list[int]], Iterable[int]]) -> list[int]:
+        """All vertices, as a depth-first walk leaves them. Any that it does not reach come last."""
+        finished: dict[int, None] = {}
+        stack = [(self.top, iter(arrange(self.inputs[self.top])))]
+        while stack:
+            if (number := next(stack[-1][1], None)) is None:
+                finished[stack.pop()[0]] = None
+            elif number not in finished:
+                stack.append((number, iter(arrange(self.inputs[number]))))
+        return list(finished | dict.fromkeys(range(len(self.vertices))))
 
     def repeated_first(self, inputs: Iterable[int]) -> list[int]:
         return sorted((child for child in inputs if self.is_leaf[child]), key=lambda leaf: -self.occurrences(leaf))
@@ -236,8 +255,38 @@ def right_to_left(shape: Shape) -> list[int]:
 
 def force(shape: Shape) -> list[int]:
     """FORCE (Aloul, Markov and Sakallah): each vertex moves to the mean centre of the gates that it belongs to."""
-    nets = [(gate, *inputs) for gate, inputs in enumerate(shape.inputs) if inputs]
-    return [vertex for vertex in centred(nets, range(len(shape.vertices)), 30) if shape.is_leaf[vertex]]
+    return [vertex for vertex in centred(shape.nets, range(len(shape.vertices)), 30) if shape.is_leaf[vertex]]
+
+
+def fewest_new_first(shape: Shape) -> list[int]:
+    """Depth first, always into the input that has the fewest leaves which are not yet in the order."""
+    supports, placed = shape.supports, 0
+
+    def arrange(inputs: Sequence[int], _: object) -> Iterable[int]:
+        nonlocal placed
+        left = shape.repeated_first(inputs)
+        for leaf in left:
+            placed |= supports[leaf]
+        yield from left
+        left = shape.gates(inputs)
+        while left:
+            counts = [(supports[gate] & ~placed).bit_count() for gate in left[:_MOST_COMPARED]]
+            yield left.pop(counts.index(min(counts)))
+
+    return shape.walk(arrange)
+
+
+def least_cut(shape: Shape) -> list[int]:
+    """Lines up leaves and gates so that few gates are open at any point: FORCE from several starts, then sifting."""
+    count, sizes = len(shape.vertices), [support.bit_count() for support in shape.supports]
+    starts = (
+        range(count),
+        shape.finishing(reversed),
+        shape.finishing(lambda inputs: sorted(inputs, key=sizes.__getitem__, reverse=True)),
+    )
+    passes = min(4, _MOST_PLACING_WORK // count**2)
+    found = (untangled(shape.nets, centred(shape.nets, start, 30), 1.3, passes) for start in starts)
+    return [vertex for vertex in min(found, key=lambda each: each[1])[0] if shape.is_leaf[vertex]]
 
 
 SCHEMES: dict[str, Callable[[Shape], list[int]]] = {
@@ -256,6 +305,8 @@ SCHEMES: dict[str, Callable[[Shape], list[int]]] = {
         largest_first,
         right_to_left,
         force,
+        fewest_new_first,
+        least_cut,
     )
 }
 # These pass over the whole graph once for each leaf.
