@@ -6,9 +6,9 @@ import pytest
 
 from phasewise.errors import InputError
 from phasewise_daemon import Advisor, Policy
-from phasewise_daemon.autopilot.frames import Decoder
 from phasewise_daemon.autopilot.map_file import MESSAGES
-from phasewise_daemon.autopilot.tlog import read_tlog
+from phasewise_daemon.autopilot.sources.frames import Decoder
+from phasewise_daemon.autopilot.sources.tlog import read_tlog
 from tests.autopilot.autopilot import COPTER_AUTO, Autopilot, Story, old_autopilot, record, v2
 
 
@@ -47,10 +47,10 @@ def test_a_log_survives_corrupt_frames_junk_and_a_torn_end(tmp_path):
 @pytest.mark.parametrize(
     ("stamps", "times"),
     [
-        ([0, 1, 9e8, 3, 4], [0, 1, 3, 3, 4]),
+        ([0, 1, 9e8, 3, 4], [0, 1, 1, 3, 4]),
         ([0, 1, -9e8, 3, 4], [0, 1, 1, 3, 4]),
         ([-9e8, 1, 2, 3, 9e8], [0, 0, 1, 2, 2]),
-        ([0, 1, -500, -499, -498], [0, 1, 1, 1, 2]),
+        ([0, 1, -500, -499, -498], [0, 1, 1, 2, 3]),
         ([0, 100, 200, 9e6, 9e6 + 1], [0, 100, 200, 3800, 3801]),
     ],
 )

@@ -29,7 +29,7 @@ class ParameterLookup:
 
     def whole(self, *spellings: Spelling, default: int = 0) -> int:
         value = self.get(*spellings)
-        return default if value is None else round(value)
+        return int(default) if value is None else round(value)
 
     def positive(self, *spellings: Spelling) -> float | None:
         """The value of a parameter that 0 or -1 turns off."""

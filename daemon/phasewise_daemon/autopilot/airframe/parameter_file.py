@@ -24,7 +24,7 @@ def read_parameters(path: Path) -> tuple[dict[str, float], list[str]]:
     system = None
     for number, text in enumerate(plain_spaces(read_text(path)).split("\n"), 1):
         line = text.partition("#")[0].strip()
-        if not line or (not values and _HEADING.fullmatch(line)):
+        if not line.strip(",; \t") or (not values and _HEADING.fullmatch(line)):
             continue
         if line.startswith("@include"):
             notes.append(f"Line {number} includes another file, which was not read.")

@@ -63,8 +63,9 @@ def px4_airframe(lookup: ParameterLookup, seen: Sightings) -> Airframe:
         output = motor_output(lookup.values, motor.number)
         motor = replace(motor, channel=output.channel, esc=output.esc, pwm=output.pwm)
         wired.append(motor if motor.lifts else replace(motor, limit=limit))
-    if kind is FrameKind.AEROPLANE and not allocates:
-        wired = [replace(motor, channel=None, esc=None) for motor in wired]  # A mixer file placed it.
+    if not allocates:
+        # A mixer file, which no parameter shows, placed the forward motor.
+        wired = [motor if motor.lifts else replace(motor, channel=None, esc=None) for motor in wired]
     uses_compass = lookup.whole("SYS_HAS_MAG", default=1) and lookup.whole("EKF2_MAG_TYPE") != _NO_COMPASS
     return Airframe(
         "px4",

@@ -9,10 +9,11 @@ from phasewise.plan.items import ARDUPILOT, Item
 from phasewise_daemon.autopilot.sources import bin_opening, downlink
 from phasewise_daemon.autopilot.sources.bin_opening import Opening, mode_number, read_opening
 from phasewise_daemon.autopilot.sources.bin_sensors import SAMPLED, BinSensors
-from phasewise_daemon.autopilot.sources.dataflash import Row, dated, records
+from phasewise_daemon.autopilot.sources.dataflash import Row, records, stamp_of
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.autopilot.sources.downlink import Downlink, LoggedItem
 from phasewise_daemon.autopilot.sources.reading import Reading, mapped
+from phasewise_daemon.autopilot.sources.stamps import dated
 
 # What goes wrong when a damaged definition gives a record other columns or types than its name promises.
 _DAMAGE = (KeyError, TypeError, ValueError, AttributeError, OverflowError)
@@ -50,7 +51,8 @@ def read_bin(path: Path, wanted: Collection[str], reading: Reading) -> Iterator[
         opening = read_opening(data)
         translator = _BinTranslator(opening, wanted, reading)
         link, found = translator.link, False
-        for now, name, row in dated(records(data, translator.handlers, SAMPLED, reading)):
+        rows = records(data, translator.handlers, SAMPLED, reading)
+        for now, _, (name, row) in dated((stamp_of(*each), each) for each in rows):
             found = True
             # The first stream waits for a record of each sensor.
             if link.is_due(now) and now >= downlink.STREAM_PERIOD:

@@ -1,19 +1,17 @@
-"""Finds the records of an ArduPilot .bin log in bytes that may be damaged, and dates them.
+"""Finds the records of an ArduPilot .bin log in bytes that may be damaged.
 
 pymavlink's own reader indexes the whole file first, stops at the first unknown type, and prints its complaints. Here a
 damaged place costs the bytes up to the next record, and only the records that are asked for are unpacked.
 """
 
 import struct
-from collections import deque
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field
 from importlib import import_module
 from mmap import mmap
-from statistics import median_low
 from typing import Any
 
-from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, LONGEST_GAP, Reading
+from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, Reading
 
 Row = dict[str, Any]
 
@@ -26,9 +24,6 @@ _CODES: dict[str, tuple[str, float | None, type]] = import_module("pymavlink.DFR
 _INSTANCE_COLUMNS = ("I", "C", "Inst", "Instance", "IMU")
 _FIRST_COLUMN, _SECOND_COLUMN = 3, 11
 _SAMPLE_EVERY = 90_000  # Microseconds.
-# A step of the clock beyond this many seconds counts only if the records that follow agree with it.
-_STEP = 2.0
-_WITNESSES = 8
 
 
 @dataclass(slots=True)
@@ -90,32 +85,7 @@ def records(
         reading.note(CUT_SHORT)
 
 
-def dated(rows: Iterator[tuple[str, Row]]) -> Iterator[tuple[float, str, Row]]:
-    """The records with their seconds from the log's start, which never run back, whatever their stamps say."""
-    ahead: deque[tuple[float | None, str, Row]] = deque()
-    elapsed, last = 0.0, None
-    while True:
-        for name, row in rows:
-            ahead.append((_stamp(name, row), name, row))
-            if len(ahead) > _WITNESSES:
-                break
-        if not ahead:
-            return
-        stamp, name, row = ahead.popleft()
-        if stamp is not None and last is not None and abs(stamp - last) <= _STEP:
-            if stamp > last:
-                elapsed, last = elapsed + stamp - last, stamp
-        elif stamp is not None:
-            later = [each for each, _, _ in ahead if each is not None]
-            if last is None or stamp > last:
-                if median_low(later) >= stamp - _STEP if later else last is None or stamp - last < 60:
-                    elapsed, last = elapsed + (0.0 if last is None else min(stamp - last, LONGEST_GAP)), stamp
-            elif later and stamp - _STEP <= median_low(later) and max(later) < last - _STEP:
-                last = stamp
-        yield elapsed, name, row
-
-
-def _stamp(name: str, row: Row) -> float | None:
+def stamp_of(name: str, row: Row) -> float | None:
     """Seconds since the autopilot started. In logs before 2015, a GPS record's TimeMS is the time of the week."""
     if isinstance(microseconds := row.get("TimeUS"), int):
         return microseconds / 1e6

@@ -9,8 +9,6 @@ from pathlib import Path
 
 from phasewise.errors import InputError
 
-# A longer gap is a clock that was set, and the daemon would refuse a step of over a day.
-LONGEST_GAP = 3600.0
 CUT_SHORT = "The log is cut short: its last record is incomplete."
 # A vehicle or ground station whose clock was never set counts from 1970, 1980 or 2000.
 _FIRST_REAL_DATE = datetime(2008, 1, 1, tzinfo=UTC).timestamp()

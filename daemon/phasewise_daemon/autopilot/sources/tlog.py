@@ -1,46 +1,35 @@
 """Reads a telemetry log: frames, each after eight bytes of microseconds that no checksum covers."""
 
 from collections.abc import Iterator
-from itertools import chain, pairwise
 from mmap import mmap
 from pathlib import Path
 
 from phasewise.errors import InputError
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.autopilot.sources.frames import MARKER, Bytes, Decoder, frame_end, is_sound, kind_of
-from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, LONGEST_GAP, Reading, mapped
+from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, Reading, mapped
+from phasewise_daemon.autopilot.sources.stamps import dated
 
 _STAMP = 8
-_JITTER = 1.0
 
 
 def read_tlog(path: Path, decoder: Decoder, reading: Reading | None = None) -> Iterator[tuple[float, Message | None]]:
     """Each sound frame's time from the log's start, which never runs back, and its message if that is wanted."""
     reading = reading or Reading()
     with mapped(path) as data:
-        elapsed, last = 0.0, None
-        for record, following in pairwise(chain(_records(path, data, decoder, reading), [None])):
-            assert record is not None
-            stamp, frame = record
-            if last is None:
-                last = stamp if following is None or -_JITTER <= following[0] - stamp <= LONGEST_GAP else following[0]
-            # The middle one of three neighbours is the stamp itself, unless that is damaged.
-            after = following[0] if following else last
-            if 0 <= stamp - last <= LONGEST_GAP and (following is None or after < last):
-                after = stamp
-            stamp = sorted((last, stamp, after))[1]
-            if not -_JITTER < stamp - last < 0:
-                elapsed += min(max(stamp - last, 0.0), LONGEST_GAP)
-                last = stamp
-            reading.date(last, elapsed)
+        found = False
+        for elapsed, last, frame in dated(_records(path, data, decoder, reading)):
+            found = True
+            reading.date(last or 0.0, elapsed)
             yield elapsed, decoder.decode(frame)
-    reading.corrupt = decoder.corrupt
-    if last is None:
+    reading.corrupt += decoder.corrupt
+    if not found:
         raise InputError(f"{path}: this is not a telemetry log (.tlog), .bin or .ulg: it holds no MAVLink frame.")
 
 
 def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iterator[tuple[float, bytes]]:
     start = expected = report_at = _STAMP
+    counted = decoder.corrupt
     while marker := MARKER.search(data, start):
         start = marker.start()
         if start >= report_at:
@@ -53,6 +42,8 @@ def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iter
         if is_sound(frame):
             if expected == _STAMP and _lacks_times(data, end):
                 raise InputError(f"{path}: this is raw MAVLink, without times. Use the .tlog of the same flight.")
+            reading.corrupt += start != expected and decoder.corrupt == counted
+            counted = decoder.corrupt
             yield int.from_bytes(stamp, "big") / 1e6, frame
             start = expected = end + _STAMP
             continue

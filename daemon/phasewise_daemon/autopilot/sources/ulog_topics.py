@@ -3,7 +3,6 @@
 import contextlib
 import heapq
 import io
-import struct
 from collections.abc import Iterator, Mapping
 from operator import itemgetter
 from pathlib import Path
@@ -14,12 +13,12 @@ from numpy.typing import NDArray
 from pyulog import ULog
 
 from phasewise.errors import InputError
-from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, LONGEST_GAP, Reading, mapped
+from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, Reading, mapped
+from phasewise_daemon.autopilot.sources.stamps import LONGEST_GAP
+from phasewise_daemon.autopilot.sources.ulog_repair import is_cut, repaired
 
 Sample = tuple[float, str, int, dict[str, Any]]
 
-_HEADER = 16
-_SYNC = bytes.fromhex("2f731320250cbb12")
 _CHUNK = 128
 # No topic goes on for this many seconds after all the others have ended, unless its stamp is damaged.
 _STRAGGLER = 30.0
@@ -33,15 +32,7 @@ class UlogTopics:
     """
 
     def __init__(self, path: Path, fields: Mapping[str, str], reading: Reading) -> None:
-        with mapped(path) as data:
-            if _is_cut(data):
-                reading.note(CUT_SHORT)
-        try:
-            # pyulog prints its complaints.
-            with path.open("rb") as file, contextlib.redirect_stdout(io.StringIO()):
-                self._log = log = ULog(file, list(fields))
-        except Exception as error:  # Damage in the definitions comes out as errors of every kind.
-            raise InputError(f"{path}: this is not a PX4 log (.ulg) that can be read: {error}.") from None
+        self._log = log = _parsed(path, list(fields), reading)
         self.parameters = {name: float(value) for name, value in log.initial_parameters.items() if _is_number(value)}
         self._fields = fields
         self._topics = [topic for topic in log.data_list if "timestamp" in topic.data]
@@ -51,12 +42,10 @@ class UlogTopics:
             raise InputError(f"{path}: the log holds no samples of the vehicle's state.")
         busiest = max(stamps, key=len)
         self._start = float(log.start_timestamp)
-        if not 0 <= float(busiest[1]) - self._start < LONGEST_GAP:
+        if not 0 <= float(busiest[1]) - self._start < LONGEST_GAP * 1e6:
             self._start = float(busiest[1])
         self.duration = max((float(each[-2]) - self._start) / 1e6 for each in stamps if len(each) > 1)
         self.duration = max(1e-3, min(self.duration, (float(busiest[-2]) - self._start) / 1e6 + LONGEST_GAP))
-        if log.file_corruption:
-            reading.note("The log is damaged. What lies between the damaged places was read.")
         if (lost := sum(dropout.duration for dropout in log.dropouts) / 1000) >= _NOTABLE_DROPOUT:
             reading.note(f"The logger fell behind, and dropped {lost:.0f} s of data.")
 
@@ -111,6 +100,35 @@ class UlogTopics:
                 yield time, topic.name, topic.multi_id, dict(zip(names, values, strict=True))
 
 
+class _WatchedFile(io.BufferedReader):
+    """A file that remembers how far it was read when it is closed."""
+
+    reached = 0
+
+    def close(self) -> None:
+        if not self.closed:
+            self.reached = self.tell()
+        super().close()
+
+
+def _parsed(path: Path, topics: list[str], reading: Reading) -> Any:
+    """pyulog's reading of the log or, if that meets damage, of what is sound in it."""
+    # pyulog prints its complaints, and damage comes out of it as errors of every kind.
+    with mapped(path) as data, contextlib.redirect_stdout(io.StringIO()):
+        if is_cut(data):
+            reading.note(CUT_SHORT)
+        with _WatchedFile(io.FileIO(path)) as file, contextlib.suppress(Exception):
+            log = ULog(file, topics)
+            if not log.file_corruption and file.reached == len(data):
+                return log
+        sound, damaged = repaired(data)
+        reading.corrupt += max(1, damaged)
+        try:
+            return ULog(io.BytesIO(sound), topics)
+        except Exception as error:
+            raise InputError(f"{path}: this is not a PX4 log (.ulg) that can be read: {error}.") from None
+
+
 def _without_index(name: str) -> str:
     """`esc[].esc_rpm` for `esc[2].esc_rpm`."""
     before, _, rest = name.partition("[")
@@ -128,14 +146,3 @@ def _in_order(stamps: NDArray[numpy.uint64]) -> NDArray[numpy.intp]:
     sound[:-5] &= (stamps[:-5] <= stamps[4:-1]) | (stamps[:-5] <= stamps[5:])
     indices = numpy.flatnonzero(sound)
     return indices[stamps[indices] >= numpy.maximum.accumulate(stamps[indices])]
-
-
-def _is_cut(data: Any) -> bool:
-    """Whether the last record runs past the end, as seen from the last sync marker. An older log has none."""
-    marker = data.rfind(_SYNC)
-    start = marker + len(_SYNC) if marker >= 0 else _HEADER
-    while start + 3 <= len(data):
-        if not chr(data[start + 2]).isupper():
-            return False
-        start += 3 + struct.unpack_from("<H", data, start)[0]
-    return start != len(data)
