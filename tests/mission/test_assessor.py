@@ -7,12 +7,15 @@ from itertools import cycle, islice
 import pytest
 
 from phasewise import InputError
+from phasewise.decision.advice import joins_lacking
+from phasewise.decision.options import Alternatives, OpenCandidate
+from phasewise.decision.ranking import Ranking
 from phasewise.diagram.compiler import compile_model
 from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.formats.reader import model_from_mapping
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.cache import JoinCache
-from phasewise.model.elements import Phase
+from phasewise.model.elements import Mission, Phase
 from tests.reference import library
 
 CLIMBED = tuple(FlownPhase(task, 60.0 * n) for n, task in enumerate(["takeoff", "transition", "climb", "cruise"]))
@@ -38,8 +41,10 @@ def test_past_the_limit_a_candidate_gets_bounds_that_hold_its_exact_risk(failed)
 
 def test_what_was_joined_ahead_serves_when_the_current_phase_proves_impossible():
     assessor = Assessor(library("uav_small"))
-    for key in assessor.wanted(Situation(600.0, CLIMBED), plans()):
-        assessor.join(key)
+    alternatives = Alternatives([OpenCandidate(Mission("m", plan), True, plan) for plan in plans()], Ranking())
+    for belief in assessor.likely_beliefs(Situation(600.0, CLIMBED)):
+        for job in joins_lacking(assessor, belief, alternatives):
+            job.run()
     reports = dict.fromkeys(["pusher1", "pusher2"], ComponentReport(failed_by=600.0))
     assessment = assessor.assess(Situation(600.0, CLIMBED, reports), plans(), wait=False)
     assert (assessment.missing, assessment.left_out, assessment.risks[0].failure) == ((), (3,), 1)
@@ -58,7 +63,7 @@ def test_two_hundred_legs_need_no_diagram_that_six_did_not():
 
 def test_the_cache_drops_the_least_recently_used_but_spares_those_in_use():
     assessor = Assessor(library("uav_small"))
-    joined = assessor._joined(assessor.wanted(Situation(), plans())[0])
+    joined = assessor.assess(Situation(), plans(), wait=False).missing[0].run()
     cache = JoinCache()
     cache.put("a", joined)
     cache.capacity = 2 * cache.size

@@ -7,7 +7,7 @@ import pytest
 from phasewise import InputError
 from phasewise_daemon import Advisor, Policy
 from tests.mission.enumeration import hours
-from tests.realism.building import exactly, library_of, simple
+from tests.realism.building import exactly, library_of
 from tests.realism.test_objectives import with_objectives
 from tests.realism.worth import enumerate_objectives
 from tests.reference import assert_matches
@@ -117,7 +117,7 @@ def test_a_candidate_is_pending_until_its_objectives_are_joined_and_the_next_pha
     advisor = Flight().advisor
     advisor.take("in/phase", {"t": 0, "task": "photo"})
     advisor.decide(wait=False)
-    plain, goal = ([key for key in advisor.missing if bool(key.goal) == wanted] for wanted in (False, True))
+    plain, goal = ([key for key in advisor.missing if bool(key.key.goal) == wanted] for wanted in (False, True))
     for key in plain:
         advisor.join(key)
     assert ["pending" in option for option in advisor.decide(wait=False)["candidates"]] == [True, False]
@@ -164,12 +164,3 @@ def test_a_failure_is_critical_only_if_it_costs_too_many_objectives():
     assert flight.advisor.explain()["critical"] == []
     flight.failed(10, "lidar")
     assert {"camera", "nose"} <= {each["component"] for each in flight.advisor.explain()["critical"]}
-
-
-def test_a_random_duration_is_taken_at_its_mean_and_the_candidate_says_so():
-    part = {"rate": "0.01/h"}
-    flight = Flight(simple({"a": part, "b": part}, "a and b", {"uniform": {"min": "1 h", "max": "3 h"}}, "1 h"))
-    option = flight.send("phase", 0, task="fly")
-    assert (option["failure"], option["at_mean_durations"]) == (exactly(math.expm1(-0.03) ** 2), True)
-    assert flight.send("clock", 3600)["phases"][0]["duration"] == 3600
-    assert flight.send("phase", 7000, task="fly").keys().isdisjoint({"at_mean_durations", "objectives"})

@@ -1,38 +1,49 @@
-"""The way from a message to a decision. Running, replaying, recovering and simulating all drive this one class."""
+"""The way from a message to a decision. Running, replaying, recovering and simulating all drive this one class.
+
+`Advisor.take` does the first two steps for each message, and `Advisor.decide` the other four for all that have come:
+
+1. Parse the message, and check it against the model (messages.py).
+2. Date it, and enter it in the state (state.py, clock.py).
+3. Update the `Belief` from the flown phases and the reports (phasewise.evidence).
+4. Quantify the options, given that belief (phasewise.decision.advice).
+5. Rank them, and let the recommendation follow the best (phasewise.decision.ranking, choice.py).
+6. Publish: put the numbers, the reason and the warnings into a `Decision` (payload.py, wording.py, warnings.py).
+"""
 
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext, suppress
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 from phasewise import Library
+from phasewise.decision.advice import Advice, Withheld, advice_pending, advise
+from phasewise.decision.options import Alternatives, OpenCandidate, RatedOption
 from phasewise.errors import InputError, did_you_mean
-from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
+from phasewise.evidence.situation import Situation
 from phasewise.importance.explanation import Explainer
-from phasewise.mission.assessor import Assessor, JoinKey
-from phasewise.model.elements import Phase
+from phasewise.mission.assessor import Assessor
+from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon.core import wording
 from phasewise_daemon.core.caveats import Caveats
-from phasewise_daemon.core.change import Moment, latest_change
-from phasewise_daemon.core.choice import Choice, best_of, follow, option_of
+from phasewise_daemon.core.change import Findings, latest_change
+from phasewise_daemon.core.choice import Choice, follow, to_fly_now
 from phasewise_daemon.core.clock import MINUTE
-from phasewise_daemon.core.decision import Decision, Failed
+from phasewise_daemon.core.decision import Decision
 from phasewise_daemon.core.explanation import Basis, Explanation, explanation_of
+from phasewise_daemon.core.health import Silent
 from phasewise_daemon.core.messages import Payload, quoted
+from phasewise_daemon.core.payload import failures_of, option_of, plan_of
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
-from phasewise_daemon.core.routes import OpenCandidate, goals_of
+from phasewise_daemon.core.preparation import joins_ahead
+from phasewise_daemon.core.routes import diversions_beside
 from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.core.state import Record, State
+from phasewise_daemon.core.warnings import warnings_of
 from phasewise_daemon.journal import snapshot
 from phasewise_daemon.journal.lines import Decided, Entry, Line, LineRecorder, entry_in
 
 _FLOWN_SHOWN = 50
-# A live clock has always moved on by the time of a decision, so there a gate's `ok` is current for some seconds.
-_CURRENT_FOR = 2.0
-# Looking ahead costs prospects times candidates, and the caller decides nothing meanwhile.
-_PROSPECTS_JOINED = 16
 
 
 class Advisor:
@@ -60,12 +71,12 @@ class Advisor:
         self._node_limit = node_limit
         self._assessor = Assessor(library) if node_limit is None else Assessor(library, node_limit=node_limit)
         self._recorder = LineRecorder(live=live) if journal else None
-        self.missing: tuple[JoinKey, ...] = ()
+        self.missing: tuple[JoinJob, ...] = ()
         self._joined_ahead_for: object = None
         self._as_recorded = True  # Whether a journal that is replayed was written under this model and policy.
         self._explainer: Explainer | None = None
-        self._last: Moment | None = None
-        self._last_whole: Moment | None = None
+        self._last: Findings | None = None
+        self._last_whole: Findings | None = None
         # Of the last decision, unless some candidate was pending in it.
         self.basis: Basis | None = None
         self.reset()
@@ -88,14 +99,14 @@ class Advisor:
         """Takes in a message on an `in/` topic. False if it is old or a repeat; InputError if it is refused."""
         state = self._state
         try:
-            parsed = state.parse(topic, payload)
+            parsed = state.parse(topic, payload)  # 1. Parse.
         except UnheardFailureError as error:
             if self._recorder:
                 self._recorder.unheard(error, state.clock.now)
             raise
         before, after = state.clock.now, None
         try:
-            changed = state.take(parsed, retained=retained, live=self._live)
+            changed = state.take(parsed, retained=retained, live=self._live)  # 2. Date.
             after = state.clock.now
         finally:
             if self._recorder:
@@ -126,6 +137,77 @@ class Advisor:
             self._recorder.decision(decided, record.clock.now, moved=record.choice != last)
         return decision
 
+    def _weigh(self, *, wait: bool, recorded: Decided | None = None) -> tuple[Decision, Choice]:
+        state, assessor = self._state, self._assessor
+        now, last = state.clock.now, state.record.choice
+        reports, silent = state.health.at(now, state.clock.started)
+        situation, alternatives = Situation(now, state.flight.flown, reports), self._alternatives(state.flight.open)
+        if not wait and (job := assessor.lacking(situation)):
+            advice = advice_pending(now, alternatives, last.option, job, in_flight=self.in_flight)
+        else:
+            belief = assessor.belief(situation)  # 3. Update the belief.
+            withheld = Withheld(recorded.pending, recorded.choice.searching) if recorded else Withheld()
+            advice = advise(assessor, belief, alternatives, last.option, wait=wait, withheld=withheld)  # 4. Quantify.
+        choice, chosen = follow(last, advice, now, self.policy)  # 5. Rank.
+        self.missing = advice.missing
+        decision = self._published(situation, advice, choice, chosen, silent)  # 6. Publish.
+        choice = self._with_change(decision, situation, choice, recorded)
+        self.basis = None if decision["pending"] else Basis(decision["t"], decision["seq"], situation, alternatives)
+        decision["reason"] = wording.reason(decision, state.weather.in_force(now), choice.change)
+        return decision, choice
+
+    def _alternatives(self, candidates: Sequence[OpenCandidate]) -> Alternatives:
+        state, policy = self._state, self.policy
+        diversions = diversions_beside(candidates, state.flight.missions) if policy.look_ahead else ()
+        settings = policy.ranking, policy.min_remaining, policy.look_ahead
+        return Alternatives(candidates, *settings, diversions, state.weather.outlook)
+
+    def _published(
+        self, situation: Situation, advice: Advice, choice: Choice, chosen: RatedOption | None, silent: Sequence[Silent]
+    ) -> Decision:
+        state, policy = self._state, self.policy
+        clock, ranking, best = state.clock, policy.ranking, advice.best
+        options = [option_of(each, ranking) for each in advice.candidates]
+        best_now = None
+        if best:
+            best_now = choice.recommended if best is chosen else to_fly_now(best, advice, policy.min_remaining)
+        decision: Decision = {
+            "seq": state.record.seq,
+            "t": clock.t,
+            "heard": None if clock.heard is None else clock.shared(clock.heard),
+            "task": state.flight.task,
+            "status": choice.status,
+            "recommended": choice.recommended,
+            "best": best_now,
+            "reason": "",
+            "pending": advice.searching or any("pending" in option for option in options),
+            "max_risk": policy.max_risk,
+            "candidates": options,
+            "failed": failures_of(state.health, situation.reports, silent),
+            "flown": [
+                {"task": each.task, "start": clock.shared(each.start)} for each in situation.flown[-_FLOWN_SHOWN:]
+            ],
+            "warnings": warnings_of(state, advice, silent),
+        }
+        if policy.look_ahead:
+            decision["plan"] = plan_of(chosen, ranking) if chosen else None
+        return decision
+
+    def _with_change(
+        self, decision: Decision, situation: Situation, choice: Choice, recorded: Decided | None
+    ) -> Choice:
+        """The choice with the latest change of the best option, which the reason tells for a while."""
+        state = self._state
+        forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(situation.now)}
+        self._last = found = Findings(situation, forecasts, state.record.topics.get("in/candidates"), decision)
+        change = latest_change(state.record.choice, self._last_whole, found, self.policy.settle)
+        if recorded and self._as_recorded and recorded.choice.recommended == choice.recommended:
+            # A change is told against the decision before it, which the journal may not hold.
+            change = recorded.choice.change
+        if not decision["pending"]:
+            self._last_whole = found
+        return replace(choice, change=change) if change else choice
+
     def explain(self) -> Explanation | None:
         """Of the last decision; None if there is none, or a candidate was pending. It is far slower than deciding."""
         if self.basis is None:
@@ -155,7 +237,7 @@ class Advisor:
         ]
         return min((time - clock.now for time in times if time is not None and time > clock.now), default=None)
 
-    def ahead(self) -> tuple[JoinKey, ...]:
+    def ahead(self) -> tuple[JoinJob, ...]:
         """The joins, not yet made, that a failure now or the next phase change may need; the likeliest first."""
         state = self._state
         now, flight = state.clock.now, state.flight
@@ -164,18 +246,14 @@ class Advisor:
         circumstances = flight.flown, flight.open, failures, len(reports)
         if circumstances == self._joined_ahead_for:
             return ()
-        keys: dict[JoinKey, None] = {}
-        for flown, candidates in ((flight.flown, flight.open), *islice(flight.prospects(now), _PROSPECTS_JOINED)):
-            # A second on, since a phase is seldom asked about at the very moment at which it begins.
-            situation = self._situation(now + 1, flown, reports)
-            keys |= dict.fromkeys(self._assessor.wanted(situation, self._plans(candidates), goals_of(candidates)))
-        if not keys:
+        jobs = joins_ahead(self._assessor, Situation(now, flight.flown, reports), flight, self._alternatives)
+        if not jobs:
             self._joined_ahead_for = circumstances
-        return tuple(keys)
+        return jobs
 
-    def join(self, key: JoinKey) -> None:
-        """Builds a diagram that `missing` or `ahead` names. It releases the GIL, so call it in a worker thread."""
-        self._assessor.join(key)
+    def join(self, key: JoinJob) -> None:
+        """Runs a job that `missing` or `ahead` names. It releases the GIL, so call it in a worker thread."""
+        key.run()
 
     def reset(self) -> None:
         """Forgets every message, and keeps the diagrams that are joined."""
@@ -251,88 +329,3 @@ class Advisor:
         if entry.clock is not None:
             state.clock.now = max(state.clock.now, entry.clock)
         state.take(parsed, retained=entry.retained, live=entry.clock is not None)
-
-    def _situation(
-        self, now: float, flown: tuple[FlownPhase, ...], reports: Mapping[str, ComponentReport]
-    ) -> Situation:
-        return Situation(now, flown, reports, now - _CURRENT_FOR if self._state.record.live else now)
-
-    def _plans(self, candidates: Sequence[OpenCandidate]) -> list[Sequence[Phase]]:
-        now, weather = self._state.clock.now, self._state.weather
-        plans: list[Sequence[Phase]] = []
-        for candidate in candidates:
-            duration = candidate.first_duration(now, self.policy.min_remaining)
-            phases = weather.over(candidate.phases, now, duration)
-            first = phases[0]
-            plans.append(
-                phases if duration == first.duration else (Phase(first.task, duration, first.factors), *phases[1:])
-            )
-        return plans
-
-    def _weigh(self, *, wait: bool, recorded: Decided | None = None) -> tuple[Decision, Choice]:
-        withheld = recorded.pending if recorded else ()
-        state, policy = self._state, self.policy
-        clock, now, flight = state.clock, state.clock.now, state.flight
-        reports, silent = state.health.at(now, clock.started)
-        plans = self._plans(flight.open)
-        situation = self._situation(now, flight.flown, reports)
-        assessment = self._assessor.assess(situation, plans, wait=wait, goals=goals_of(flight.open))
-        self.missing = assessment.missing
-        options = [
-            option_of(
-                candidate,
-                plan,
-                None if candidate.mission.name in withheld else risk,
-                policy.ranking,
-                assessment.objectives.get(place),
-            )
-            for place, (candidate, plan, risk) in enumerate(zip(flight.open, plans, assessment.risks, strict=True))
-        ]
-        status, best = best_of(options, policy.ranking, state.record.choice.recommended, in_flight=bool(flight.flown))
-        choice = follow(state.record.choice, status, best, options, now, policy.settle)
-        failed: list[Failed] = [
-            {"name": name, "mode": reports[name].mode, "silent": name not in state.health.failed}
-            for name in (*state.health.failed, *(each.name for each in silent if each.counts_as_failed))
-        ]
-        for each in failed:
-            if not each["silent"] and (evidence := state.health.failed[each["name"]].evidence):
-                each["evidence"] = evidence
-        failed.sort(key=lambda each: (-(reports[each["name"]].failed_by or 0.0), each["name"]))
-        decision: Decision = {
-            "seq": state.record.seq,
-            "t": clock.t,
-            "heard": None if clock.heard is None else clock.shared(clock.heard),
-            "task": flight.task,
-            "status": choice.status,
-            "recommended": choice.recommended,
-            "best": None if best is None else best["name"],
-            "reason": "",
-            "pending": any("pending" in option for option in options),
-            "max_risk": policy.max_risk,
-            "candidates": options,
-            "failed": failed,
-            "flown": [{"task": each.task, "start": clock.shared(each.start)} for each in flight.flown[-_FLOWN_SHOWN:]],
-            "warnings": state.caveats.warnings() + wording.warnings(state, options, assessment, silent),
-        }
-        forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(now)}
-        moment = Moment(
-            situation,
-            failed,
-            forecasts,
-            state.record.topics.get("in/candidates"),
-            options,
-            decision["best"],
-            choice.recommended,
-            decision["pending"],
-        )
-        if change := latest_change(state.record.choice, self._last_whole, moment, policy.settle):
-            choice = replace(choice, change=change)
-        if recorded and self._as_recorded and recorded.choice.recommended == choice.recommended:
-            # A change is told against the decision before it, which the journal may not hold.
-            choice = replace(choice, change=recorded.choice.change)
-        self._last, self.basis = moment, None
-        if not moment.pending:
-            self._last_whole = moment
-            self.basis = Basis(clock.t, decision["seq"], situation, flight.open, plans, policy.ranking)
-        decision["reason"] = wording.reason(decision, list(forecasts), choice.change)
-        return decision, choice

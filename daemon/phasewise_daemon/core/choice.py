@@ -1,16 +1,14 @@
-"""Which option is best, and when the recommendation follows it."""
+"""The recommendation, and when it follows the best option."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from phasewise.decision.ranking import Merit, Ranking
-from phasewise.mission.objectives import expected_value
-from phasewise.mission.results import Objectives, Risk
-from phasewise.model.elements import Phase
-from phasewise_daemon.core.decision import Option, Status
-from phasewise_daemon.core.routes import OpenCandidate
+from phasewise.decision.advice import Advice
+from phasewise.decision.options import LaterDiversion, OptionName, RatedOption
+from phasewise_daemon.core.decision import Status
+from phasewise_daemon.core.policy import Policy
 
 _CLEARLY_SAFER = 0.9
+_LONGEST_SEARCH = 1.0  # Seconds for which a search among later diversions may hold back other advice.
 
 
 @dataclass(frozen=True, slots=True)
@@ -25,7 +23,7 @@ class Shift:
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class AdviceChange:
     """At the time `at`, while `was` was recommended, `to` became the best. Without a `cause`, only time had passed."""
 
     at: float
@@ -37,99 +35,64 @@ class Change:
 
 @dataclass(frozen=True, slots=True)
 class Choice:
-    """The recommendation has not been the best since `beaten_since`."""
+    """The advice that stands, which has not been the best since `beaten_since`.
+
+    With a `plan`, `recommended` is that plan's route, and its diversion once the time has come. It was made while the
+    later diversions were not all known, if `searching`.
+    """
 
     status: Status = "no_candidates"
     recommended: str | None = None
     beaten_since: float | None = None
-    change: Change | None = None
+    change: AdviceChange | None = None
+    plan: LaterDiversion | None = None
+    searching: bool = False
+
+    @property
+    def option(self) -> OptionName | None:
+        return self.plan or self.recommended
 
 
-def option_of(
-    candidate: OpenCandidate,
-    plan: Sequence[Phase],
-    risk: Risk | None,
-    ranking: Ranking,
-    objectives: Objectives | None = None,
-) -> Option:
-    mission = candidate.mission
-    option: Option = {
-        "name": mission.name,
-        "kind": "route" if candidate.is_route else "diversion",
-        "value": mission.value,
-        "failure": None,
-        "degraded": None,
-        "success": None,
-        "score": None,
-        "acceptable": None,
-        "phases": [{"task": plan[0].task, "duration": plan[0].duration}, *candidate.later_legs],
-    }
-    if candidate.has_random_durations:
-        option["at_mean_durations"] = True
-    if mission.note:
-        option["note"] = mission.note
-    if risk is None:
-        option["pending"] = True
-        return option
-    option["failure"], option["degraded"], option["success"] = risk.failure, risk.degraded, risk.success
-    option["score"] = ranking.score(Merit(risk.failure, expected_value(mission, risk, objectives)))
-    option["acceptable"] = ranking.is_acceptable(risk.failure)
-    if not risk.exact:
-        option["exact"], option["failure_lower"] = False, risk.failure_lower
-    if objectives is not None:
-        option["objectives"] = {
-            "count": objectives.count,
-            "needs": objectives.needs,
-            "met": objectives.met,
-            "expected_value": objectives.expected_value,
-            "valued": [
-                {"phase": each.phase, "task": each.task, "value": each.value, "earned": each.earned}
-                for each in objectives.valued
-            ],
-            "exact": objectives.exact,
-        }
-    return option
-
-
-def best_of(
-    options: Sequence[Option], ranking: Ranking, held: str | None, *, in_flight: bool
-) -> tuple[Status, Option | None]:
-    if not options:
-        return "no_candidates", None
-    known = [option for option in options if option["failure"] is not None]
-    if in_flight and not any(option["acceptable"] or option["kind"] == "route" for option in options):
-        return "off_plan", None
-    if not known:
-        return "over_limit", None
-    merits = [Merit(failure_of(each), (each["score"] or 0.0) + ranking.loss_cost * failure_of(each)) for each in known]
-    best = known[ranking.best(merits, next((n for n, each in enumerate(known) if each["name"] == held), None))]
-    return "ok" if best["acceptable"] else "over_limit", best
-
-
-def follow(
-    last: Choice, status: Status, best: Option | None, options: Sequence[Option], now: float, settle: float
-) -> Choice:
-    held = next((option for option in options if option["name"] == last.recommended), None)
-    if held is not None and held["failure"] is None:
-        # Until its numbers come, nothing shows that an acceptable recommendation has stopped being so.
-        return Choice("ok" if last.status == "ok" else status, last.recommended, last.beaten_since)
+def follow(last: Choice, advice: Advice, now: float, policy: Policy) -> tuple[Choice, RatedOption | None]:
+    """The choice after this advice, and the option that it stands for."""
+    held, best, status = advice.held, advice.best, advice.status
+    since = now if last.beaten_since is None else last.beaten_since
+    still_open = any(option.name == last.recommended for option in advice.candidates)
+    if (held and held.merit is None) or (
+        advice.searching and still_open and best is not held and now < since + _LONGEST_SEARCH
+    ):
+        # Until the numbers come, nothing shows that the recommendation has stopped being right.
+        beaten_since = last.beaten_since if held and held.merit is None else since
+        status = "ok" if last.status == "ok" else status
+        return replace(last, status=status, beaten_since=beaten_since, change=None, searching=advice.searching), held
     if best is None:
-        return Choice(status)
+        return Choice(status, searching=advice.searching), None
+    chosen, beaten_since = best, None
     if held is best:
         # The option that was beating it may be among those that are pending.
-        undecided = any(option["failure"] is None for option in options)
-        return Choice(status, last.recommended, last.beaten_since if undecided else None)
-    since = now if last.beaten_since is None else last.beaten_since
-    if held is None or _is_urgent(held, best) or now >= since + settle:
-        return Choice(status, best["name"])
-    return Choice(status, last.recommended, since)
+        if any(option.merit is None for option in advice.candidates):
+            beaten_since = last.beaten_since
+    elif held and not _is_urgent(held, best, policy) and now < since + policy.settle:
+        chosen, beaten_since = held, since
+    # Once the time for a diversion has come, a wavering estimate of it does not take the advice back.
+    begun = chosen is held and last.plan is not None and last.recommended == last.plan.divert_to
+    recommended = to_fly_now(chosen, advice, policy.min_remaining + policy.settle * begun)
+    plan = chosen.name if isinstance(chosen.name, LaterDiversion) else None
+    return Choice(status, recommended, beaten_since, None, plan, advice.searching), chosen
 
 
-def failure_of(option: Option) -> float:
-    failure = option["failure"]
-    assert failure is not None
-    return failure
+def to_fly_now(option: RatedOption, advice: Advice, lead: float) -> str:
+    """The open candidate to fly for an option: a plan's route, until its diversion is open and `lead` seconds away."""
+    if isinstance(plan := option.name, str):
+        return plan
+    is_due = option.starts_in <= lead and any(each.name == plan.divert_to for each in advice.candidates)
+    return plan.divert_to if is_due else plan.route
 
 
-def _is_urgent(held: Option, best: Option) -> bool:
-    return not held["acceptable"] and (best["acceptable"] or failure_of(best) <= _CLEARLY_SAFER * failure_of(held))
+def _is_urgent(held: RatedOption, best: RatedOption, policy: Policy) -> bool:
+    assert held.merit is not None
+    assert best.merit is not None
+    is_acceptable = policy.ranking.is_acceptable
+    return not is_acceptable(held.merit.failure) and (
+        is_acceptable(best.merit.failure) or best.merit.failure <= _CLEARLY_SAFER * held.merit.failure
+    )

@@ -36,7 +36,7 @@ class Objective(TypedDict):
     earned: float
 
 
-class Objectives(TypedDict):
+class ObjectiveTotals(TypedDict):
     """`met` is the chance of achieving at least `needs` of the `count`. Unless `exact`, these are lower bounds."""
 
     count: int
@@ -62,9 +62,27 @@ class Option(TypedDict):
     pending: NotRequired[bool]
     exact: NotRequired[bool]
     failure_lower: NotRequired[float | None]
-    objectives: NotRequired[Objectives]
+    objectives: NotRequired[ObjectiveTotals]
     at_mean_durations: NotRequired[bool]
     note: NotRequired[str]
+    diverting: NotRequired[bool]  # on a diversion that is being followed, and so is a route
+
+
+# The option that is advised when looking ahead: fly `route` to the end of its phase `after`, which is `in` so many
+# seconds, and then `divert_to`. Python keeps the word `in` for itself, so this cannot be a class.
+Plan = TypedDict(
+    "Plan",
+    {
+        "route": str | None,
+        "after": int | None,
+        "in": float | None,
+        "divert_to": str | None,
+        "failure": float | None,
+        "score": float | None,
+        "exact": NotRequired[bool],
+        "at_mean_durations": NotRequired[bool],
+    },
+)
 
 
 class Decision(TypedDict):
@@ -84,6 +102,7 @@ class Decision(TypedDict):
     failed: list[Failed]
     flown: list[Flown]
     warnings: list[str]
+    plan: NotRequired[Plan | None]  # when looking ahead
     # Added by `phasewised run`.
     run: NotRequired[str]
     sent_at: NotRequired[float]

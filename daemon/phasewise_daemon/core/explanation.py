@@ -2,16 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, NotRequired
 
 from typing_extensions import TypedDict
 
-from phasewise.decision.ranking import Ranking
+from phasewise.decision.advice import advise
+from phasewise.decision.options import Alternatives, LaterDiversion, OptionName
 from phasewise.evidence.situation import Situation
-from phasewise.importance.explanation import Explained, Explainer, Plans
-from phasewise.mission.assessor import Assessment
-from phasewise_daemon.core.choice import best_of, option_of
-from phasewise_daemon.core.routes import OpenCandidate, goals_of
+from phasewise.importance.explanation import ExplainedRisk, Explainer
 
 _MOST_NAMED = 10
 
@@ -39,11 +37,15 @@ class ExplainedCandidate(TypedDict):
 
 
 class Critical(TypedDict):
-    """If the component were reported failed now, the advice would go to `recommended`, with this `failure`."""
+    """If the component were reported failed now, the advice would go to `recommended`, with this `failure`.
+
+    If the advice would be a later diversion, `recommended` is its route, and `then` the diversion.
+    """
 
     component: str
     recommended: str | None
     failure: float | None
+    then: NotRequired[str]
 
 
 class Cause(TypedDict):
@@ -69,35 +71,38 @@ class Explanation(TypedDict):
 
 @dataclass(frozen=True, slots=True)
 class Basis:
-    """Nothing in it changes with later messages, so another thread may read it."""
+    """What a decision rested on. Nothing in it changes with later messages, so another thread may read it."""
 
     t: float
     seq: int
     situation: Situation
-    candidates: tuple[OpenCandidate, ...]
-    plans: Plans
-    ranking: Ranking
+    alternatives: Alternatives
 
 
 def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None] = lambda: None) -> Explanation:
-    situation, plans = basis.situation, basis.plans
-    explained = explainer.explain(situation, plans, pause)
+    situation, alternatives = basis.situation, basis.alternatives
+    pause()
+    advice = advise(explainer.assessor, explainer.assessor.belief(situation), alternatives)
+    explained = explainer.explain(situation, [option.phases for option in advice.candidates], pause)
     exact = all(each.risk.exact for each in explained)
     critical: list[Critical] = []
     # Bounds are fitted anew to each set of failures, which would take a join for every component.
-    if exact and plans:
-        goals = goals_of(basis.candidates)
-        best, _ = _best(basis, explainer.assess(situation, plans, goals, pause))
-        for name, assessment in explainer.after_each_failure(situation, plans, goals, pause):
-            instead, failure = _best(basis, assessment)
-            if instead != best:
-                critical.append({"component": name, "recommended": instead, "failure": failure})
+    if exact and explained:
+        best = _names(advice.best.name if advice.best else None)
+        for after in explainer.after_each_failure(situation, alternatives, pause):
+            recommended, then = _names(after.option)
+            if (recommended, then) != best:
+                critical.append({"component": after.component, "recommended": recommended, "failure": after.failure})
+                if then:
+                    critical[-1]["then"] = then
     pause()
     return {
         "t": basis.t,
         "seq": basis.seq,
         "exact": exact,
-        "candidates": [_candidate(*pair) for pair in zip(basis.candidates, explained, strict=True)],
+        "candidates": [
+            _candidate(each.mission.name, found) for each, found in zip(alternatives.candidates, explained, strict=True)
+        ],
         "critical": critical,
         "hidden_causes": [
             {"gate": gate, "causes": [{"name": name, "probability": chance} for name, chance in causes[:_MOST_NAMED]]}
@@ -106,19 +111,14 @@ def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None]
     }
 
 
-def _best(basis: Basis, assessment: Assessment) -> tuple[str | None, float | None]:
-    options = [
-        option_of(*each, basis.ranking, assessment.objectives.get(place))
-        for place, each in enumerate(zip(basis.candidates, basis.plans, assessment.risks, strict=True))
-    ]
-    _, best = best_of(options, basis.ranking, None, in_flight=bool(basis.situation.flown))
-    return (None, None) if best is None else (best["name"], best["failure"])
+def _names(option: OptionName | None) -> tuple[str | None, str | None]:
+    return (option.route, option.divert_to) if isinstance(option, LaterDiversion) else (option, None)
 
 
-def _candidate(candidate: OpenCandidate, explained: Explained) -> ExplainedCandidate:
+def _candidate(name: str, explained: ExplainedRisk) -> ExplainedCandidate:
     phase = explained.riskiest_phase
     return {
-        "name": candidate.mission.name,
+        "name": name,
         "riskiest_phase": {"index": phase.index, "task": phase.task, "failure": phase.failure} if phase else None,
         "drivers": [
             {"name": each.name, "kind": each.kind, "share": each.share} for each in explained.drivers[:_MOST_NAMED]

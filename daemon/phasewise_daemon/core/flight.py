@@ -7,11 +7,12 @@ so a late message of either kind leads to the same state as a punctual one.
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 
+from phasewise.decision.options import OpenCandidate
 from phasewise.errors import InputError
 from phasewise.evidence.situation import FlownPhase
 from phasewise.model.elements import Mission
 from phasewise_daemon.core import routes
-from phasewise_daemon.core.routes import Change, Missions, OpenCandidate, Routes
+from phasewise_daemon.core.routes import Change, Missions, Routes
 
 MAX_CHANGES = 10_000
 _GIVEN_KEPT = 4
@@ -54,6 +55,11 @@ class Flight:
     @property
     def task(self) -> str | None:
         return self.flown[-1].task if self.flown else None
+
+    @property
+    def missions(self) -> Missions:
+        """The candidates as they were last given, open or not."""
+        return self._missions(self._record.given[-1])
 
     def give(self, time: float, missions: dict[str, Mission]) -> bool:
         """False for candidates that were meant for a flight that has ended."""

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import cached_property
 
+from phasewise.decision.options import OpenCandidate
 from phasewise.errors import did_you_mean
-from phasewise.model.elements import Mission, Phase
-from phasewise.model.objectives import has_objectives
-from phasewise_daemon.core.decision import Leg
+from phasewise.model.elements import Mission
 from phasewise_daemon.core.messages import quoted
 
 
@@ -32,43 +30,6 @@ class Position:
 # The routes that are not retired, among them a diversion that is being followed.
 Routes = Mapping[str, Position]
 Missions = Mapping[str, Mission]
-
-
-@dataclass(frozen=True)
-class OpenCandidate:
-    """`phases` are what is left of it, the first at full length. That one has been flown from `since`, if at all."""
-
-    mission: Mission
-    is_route: bool
-    phases: tuple[Phase, ...]
-    since: float | None = None
-
-    @property
-    def due(self) -> float | None:
-        """When the phase being flown should end."""
-        return None if self.since is None else self.since + self.phases[0].duration
-
-    @cached_property
-    def later_legs(self) -> list[Leg]:
-        return [{"task": phase.task, "duration": phase.duration} for phase in self.phases[1:]]
-
-    @cached_property
-    def has_objectives(self) -> bool:
-        return has_objectives(self.mission)
-
-    @cached_property
-    def has_random_durations(self) -> bool:
-        return any(phase.random_duration is not None for phase in self.phases)
-
-    def first_duration(self, now: float, min_remaining: float) -> float:
-        """What is left of the first phase. It keeps a floor, because a late landing is still a landing."""
-        duration = self.phases[0].duration
-        return duration if self.since is None else max(duration - (now - self.since), min(duration, min_remaining))
-
-
-def goals_of(candidates: Iterable[OpenCandidate]) -> dict[int, Mission]:
-    """By their place, the whole missions of those that have objectives."""
-    return {place: candidate.mission for place, candidate in enumerate(candidates) if candidate.has_objectives}
 
 
 def fresh_routes(missions: Missions, task: str | None, time: float | None) -> Routes:
@@ -129,6 +90,12 @@ def open_candidates(missions: Missions, routes: Routes, task: str | None) -> tup
         elif task in (mission.from_tasks or ()):
             candidates.append(OpenCandidate(mission, False, mission.phases))
     return tuple(candidates)
+
+
+def diversions_beside(candidates: Iterable[OpenCandidate], missions: Missions) -> list[Mission]:
+    """The diversions, open or not, but for one that is being followed and so is a route among the `candidates`."""
+    routes = {candidate.mission.name for candidate in candidates if candidate.is_route}
+    return [mission for name, mission in missions.items() if mission.from_tasks is not None and name not in routes]
 
 
 def _next_index(position: Position | None) -> int:

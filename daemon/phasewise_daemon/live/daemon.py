@@ -13,7 +13,7 @@ from aiomqtt import Will
 from pydantic_core import to_json
 
 from phasewise.errors import InputError
-from phasewise.mission.assessor import JoinKey
+from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon import Advisor
 from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES
 from phasewise_daemon.journal.packets import Packets, identity, is_dated
@@ -200,10 +200,10 @@ class Daemon:
         if self._online:
             self._next_decision.within(seconds)
 
-    def _join(self, key: JoinKey) -> Job:
+    def _join(self, key: JoinJob) -> Job:
         return Job((self.advisor, key), partial(self.advisor.join, key), partial(self._joined, key))
 
-    def _joined(self, key: JoinKey) -> None:
+    def _joined(self, key: JoinJob) -> None:
         if key not in self.advisor.missing:
             self._next_idle_work.within(_QUIET)
         elif self._workers.awaited:

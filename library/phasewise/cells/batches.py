@@ -5,8 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from phasewise.cells.builder import CellBuilder, Columns
 from phasewise.cells.competing import cumulative_hazard
-from phasewise.cells.hazards import Hazards, Timeline
+from phasewise.cells.hazards import Timeline
 from phasewise.cells.lifetime import (
     Stretches,
     as_hazards,
@@ -29,7 +30,7 @@ _CELLS_AT_ONCE = 1_000_000
 
 
 class Batches:
-    """`scaled` names the components whose hazards differ from case to case."""
+    """Evaluates diagrams for many cases. `scaled` names the components whose hazards differ from case to case."""
 
     def __init__(self, library: Library, scaled: Sequence[str] = ()) -> None:
         self._library = library
@@ -45,7 +46,8 @@ class Batches:
         sound = {
             name: Component(tuple(Mode(mode.name) for mode in model.components[name].modes)) for name in self._rows
         }
-        self._hazards = Hazards(replace(library, model=replace(model, components={**model.components, **sound})))
+        self._builder = CellBuilder(replace(library, model=replace(model, components={**model.components, **sound})))
+        self._hazards = self._builder.hazards
         self._factors = [variables.items[number].names[0] for number in variables.factors]
 
     def outcomes(self, programs: Sequence[Program], phases: Sequence[Phase], lengths: Floats, scales: Scales) -> Floats:
@@ -61,25 +63,21 @@ class Batches:
 
     def _cells(self, phases: Sequence[Phase], timeless: Floats, lengths: Floats, scales: Scales) -> Floats:
         """`timeless` has the hazards that no duration changes: those of the start, and `by_phase` chances."""
-        recipe, (cases, count) = self._library.recipe, lengths.shape
+        builder, rows, (cases, count) = self._builder, len(timeless), lengths.shape
         offsets = np.column_stack([np.zeros(cases), np.cumsum(lengths[:, :-1], axis=1)])
         tasks = np.tile(np.array([self._hazards.task_numbers[phase.task] for phase in phases], np.intp), cases)
         ahead = self._hazards.ahead(Timeline(tasks, offsets.ravel(), lengths.ravel()))
-        ahead = ahead.reshape(recipe.leaf_rows, cases, count) + timeless[:, None, 1:]
+        ahead = ahead.reshape(rows, cases, count) + timeless[:, None, 1:]
         start = np.tile(timeless[:, :1], cases)
         for name, (row, by_mode) in self._rows.items():
             component = self._library.model.components[name]
             first, later = _scaled_hazards(component, phases, offsets, lengths, scales[name], by_mode=by_mode)
             for table, added in ((start, first), (ahead, later)):
                 table[row : row + (len(added) if by_mode else 1)] += added if by_mode else added.sum(axis=0)
-        ahead = np.ascontiguousarray(ahead.reshape(recipe.leaf_rows, cases * count))
-        factors = self._factor_table(phases, lengths, scales)
-        cell_of = np.zeros(1, np.int32)
+        ahead = np.ascontiguousarray(ahead.reshape(rows, cases * count))
+        columns = Columns(ahead, self._factor_table(phases, lengths, scales))
         return np.array(
-            [
-                recipe.cells(recipe.past(start[:, case, None].copy(), cell_of), ahead, factors, case * count, count)
-                for case in range(cases)
-            ]
+            [builder.cells(builder.past(start[:, case, None]), columns, case * count, count) for case in range(cases)]
         )
 
     def _factor_table(self, phases: Sequence[Phase], lengths: Floats, scales: Scales) -> Floats:

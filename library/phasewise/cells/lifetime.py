@@ -6,12 +6,13 @@ stretch. `hazards.py` does the common case for all components at once, and comes
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import compress
 from math import fsum
 
 import numpy as np
 
 from phasewise.cells.competing import cumulative_hazard, first_failures
-from phasewise.evidence.situation import ComponentReport
+from phasewise.cells.no_chance import Suspect, shares_of_blame
 from phasewise.model.elements import Component, Phase
 from phasewise.model.laws import ByPhase, Exponential, Floats, Life, Weibull
 
@@ -19,11 +20,25 @@ from phasewise.model.laws import ByPhase, Exponential, Floats, Life, Weibull
 CERTAIN = 1e6
 
 
+@dataclass(frozen=True, slots=True)
+class ComponentReport:
+    """All that is known of one component or gate. A time up to the flight's start holds from that start.
+
+    It worked at `working_at`, and its hazard is multiplied by `stress` from then on. If `failed_by` is set, it
+    failed after `working_at` and by that time, in `mode` if that is known.
+    """
+
+    working_at: float | None = None
+    stress: float = 1.0
+    failed_by: float | None = None
+    mode: str | None = None
+
+
 @dataclass(frozen=True)
 class Stretches:
-    """Each begins `offset` seconds into the mission, and has its hazard multiplied by `stress`.
+    """Stretches of time. Each begins `offset` seconds into the mission, and has its hazard multiplied by `stress`.
 
-    That may have a row for each mode.
+    `stress` may have a row for each mode.
     """
 
     offset: Floats
@@ -109,13 +124,14 @@ def component_chances(component: Component, phases: Sequence[Phase]) -> tuple[Fl
     return chances_from(np.column_stack([start_hazards(component), stretch_hazards(component, stretches)]))
 
 
-def given_failure(
-    component: Component, report: ComponentReport, offset: Floats, lengths: Floats, task_stress: Floats
-) -> Floats:
-    """The hazards of a component that is known to have failed between its last `ok` and its first `failed`."""
+def given_failure(component: Component, report: ComponentReport, offset: Floats, task_stress: Floats) -> Floats:
+    """The hazards of a component that is known to have failed between its last `ok` and its first `failed`.
+
+    The stretches begin at `offset`, and the last of them ends with the report.
+    """
     assert report.failed_by is not None
     begins = np.maximum(offset, report.working_at or 0.0)
-    length = np.maximum(np.minimum(offset + lengths, report.failed_by) - begins, 0.0)
+    length = np.maximum(np.append(offset, report.failed_by)[1:] - begins, 0.0)
     start = start_hazards(component) * (report.working_at is None)
     hazards = stretch_hazards(component, Stretches(begins, length, task_stress * report.stress))
     chances, _ = chances_from(np.column_stack([start, hazards]))
@@ -124,21 +140,8 @@ def given_failure(
     if chances.any():
         return as_hazards(chances, 0.0)
     # The model gives it no chance, so it is placed where it was reported.
-    column = int(np.searchsorted(offset, report.failed_by, side="right")) if report.failed_by > 0 else 0
-    age = np.array([component.age + max(report.failed_by, 0.0)])
-    for weights in _mode_weights(component, age):
-        if 0 < (total := (weights := np.where(allowed, weights, 0.0)).sum()) < np.inf:
-            chances[:, column] = weights / total * CERTAIN
-            break
+    age = component.age + report.failed_by
+    chances[allowed, -1] = CERTAIN * shares_of_blame(
+        [Suspect(mode, age) for mode in compress(component.modes, allowed)]
+    )
     return chances
-
-
-def _mode_weights(component: Component, age: Floats) -> list[Floats]:
-    """The modes' hazards, and what stands in for them where they are all 0, or one is infinite, at that very age."""
-    laws = lives(component)
-    return [
-        np.concatenate([law.hazard(age, np.zeros(1)) for law in laws]),
-        np.concatenate([law.cumulative_hazard(age, np.array([1e-30])) for law in laws]),
-        np.array([mode.probability for mode in component.modes]),
-        np.ones(len(laws)),
-    ]

@@ -4,8 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from phasewise.cells.factors import Factors
-from phasewise.cells.hazards import Hazards
+from phasewise.cells.builder import CellBuilder
 from phasewise.diagram.join import Joiner
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Layout, Role
@@ -18,8 +17,7 @@ _LAST_CELL = 1 << 20
 class Offline:
     def __init__(self, library: Library) -> None:
         self.library = library
-        self.hazards = Hazards(library)
-        self.factors = Factors(library)
+        self.builder = CellBuilder(library)
         # A variable that cannot fail at the start, or only then, needs fewer nodes.
         earliest, latest = [], []
         components, factor = library.model.components, Role.FACTOR
@@ -41,7 +39,4 @@ class Offline:
 
     def cells(self, phases: Sequence[Phase]) -> Floats:
         """The flat table that goes with the joiner's layout."""
-        hazards, recipe = self.hazards.offline(phases), self.library.recipe
-        past = recipe.past(np.ascontiguousarray(hazards[:, :1]), np.zeros(1, np.int32))
-        factors = self.factors.table(phases, np.array([phase.duration for phase in phases], float))
-        return recipe.cells(past, np.ascontiguousarray(hazards[:, 1:]), factors, 0, len(phases))
+        return self.builder.whole(self.builder.from_the_start(phases))

@@ -90,6 +90,39 @@ cdef class Recipe:
             out += width
         return 0
 
+    def leaf_gradient(self, const double[::1] cells, const double[::1] gradient, Py_ssize_t width):
+        cdef Buffer scratch = Buffer(), backward = Buffer(), thirds = Buffer()
+        cdef Program program
+        cdef const int32_t[::1] inputs
+        cdef double* mass
+        cdef double* worth
+        cdef double* parts
+        cdef double* by_part
+        cdef double payoffs[3]
+        cdef Py_ssize_t cell, other, i, row = self.rows
+        if not (2 <= width <= cells.shape[0] // max(self.rows, 1) and gradient.shape[0] == cells.shape[0]):
+            raise ValueError("the tables do not fit the recipe or each other")
+        result = np.array(gradient[: self.rows * width]).reshape(self.rows, width)
+        cdef double[:, ::1] by_cell = result
+        for program, inputs in reversed(self.modules):
+            row -= 1
+            mass = <double*>scratch.reserve(program.scratch_size())
+            worth = <double*>backward.reserve(program.scratch_size())
+            parts = <double*>thirds.reserve(2 * program.cells * sizeof(double))
+            by_part = parts + program.cells
+            for cell in range(width - 1):
+                memset(parts, 0, 2 * program.cells * sizeof(double))
+                for i in range(inputs.shape[0]):
+                    for other in range(width):
+                        parts[3 * i + (other >= cell) + (other > cell)] += cells[inputs[i] * width + other]
+                payoffs[0], payoffs[1], payoffs[2] = by_cell[row, width - 1] * (cell == width - 2), by_cell[row, cell], 0
+                program.flow(parts, mass)
+                program.flow_back(mass, payoffs, worth, by_part)
+                for i in range(inputs.shape[0]):
+                    for other in range(width):
+                        by_cell[inputs[i], other] += by_part[3 * i + (other >= cell) + (other > cell)]
+        return result[: self.leaf_rows]
+
     def past(self, const double[:, ::1] hazards, const int32_t[::1] cell_of):
         cdef Py_ssize_t column, variable, row = 0, width = 2
         if hazards.shape[0] != self.leaf_rows or hazards.shape[1] != cell_of.shape[0]:

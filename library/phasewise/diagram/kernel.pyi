@@ -109,6 +109,8 @@ class Recipe:
     def leaf_rows(self) -> int: ...
     @property
     def rows(self) -> int: ...
+    def leaf_gradient(self, cells: _Floats, gradient: _Floats, width: int) -> _Floats:
+        """A `Program.gradient`, taken back through the modules: a row of `width` for each leaf row."""
     def past(self, hazards: _Floats, cell_of: _Ints) -> _Floats:
         """The leaves' cells up to now, which all candidates share. Column k of `hazards` goes to `cell_of[k]`."""
     def cells(self, past: _Floats, hazards: _Floats, factors: _Floats, first: int, count: int) -> _Floats:

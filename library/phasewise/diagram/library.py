@@ -51,7 +51,9 @@ class Library:
 
         from phasewise.formats.document import to_document
 
-        return hashlib.sha256(json.dumps(to_document(self.model), separators=(",", ":")).encode()).hexdigest()
+        document = to_document(self.model)
+        document.pop("shares", None)  # Libraries and journals of the first release know their model without them.
+        return hashlib.sha256(json.dumps(document, separators=(",", ":")).encode()).hexdigest()
 
     @cached_property
     def recipe(self) -> Recipe:

@@ -78,6 +78,21 @@ cdef class Program:
         for i in range(self.edge_count - 1, -1, -1):
             mass[edges[i].target] += mass[edges[i].source] * weights[edges[i].run]
 
+    cdef void flow_back(self, const double* mass, const double* payoffs, double* worth, double* out) noexcept nogil:
+        """After `flow`, adds the derivative of the expected payoff by each cell to `out`. `worth` is a scratch area."""
+        cdef const int32_t* runs = <const int32_t*>self.runs.data
+        cdef const Edge* edges = <const Edge*>self.edges.data
+        cdef int64_t i
+        cdef int32_t cell
+        memset(worth, 0, self.scratch_size())
+        memcpy(worth, payoffs, self.terminals * sizeof(double))
+        for i in range(self.edge_count):
+            worth[edges[i].source] += mass[self.places + edges[i].run] * worth[edges[i].target]
+            worth[self.places + edges[i].run] += mass[edges[i].source] * worth[edges[i].target]
+        for i in range(self.run_count):
+            for cell in range(runs[2 * i], runs[2 * i + 1]):
+                out[cell] += worth[self.places + i]
+
     cdef int check(self, Py_ssize_t cells) except -1:
         if cells != self.cells:
             raise ValueError(f"{cells} cells for a program of {self.cells}")
@@ -111,11 +126,7 @@ cdef class Program:
     def gradient(self, const double[::1] cells, const double[::1] payoffs):
         cdef Buffer scratch = Buffer(), backward = Buffer()
         cdef double* mass = <double*>scratch.reserve(self.scratch_size())
-        cdef double* worth = <double*>backward.zeros(self.scratch_size())
-        cdef const int32_t* runs = <const int32_t*>self.runs.data
-        cdef const Edge* edges = <const Edge*>self.edges.data
-        cdef int64_t i
-        cdef int32_t cell
+        cdef double* worth = <double*>backward.reserve(self.scratch_size())
         self.check(cells.shape[0])
         if payoffs.shape[0] != self.terminals:
             raise ValueError("one payoff for each terminal")
@@ -123,11 +134,5 @@ cdef class Program:
         cdef double[::1] out = result
         with nogil:
             self.flow(&cells[0], mass)
-            memcpy(worth, &payoffs[0], self.terminals * sizeof(double))
-            for i in range(self.edge_count):
-                worth[edges[i].source] += mass[self.places + edges[i].run] * worth[edges[i].target]
-                worth[self.places + edges[i].run] += mass[edges[i].source] * worth[edges[i].target]
-            for i in range(self.run_count):
-                for cell in range(runs[2 * i], runs[2 * i + 1]):
-                    out[cell] += worth[self.places + i]
+            self.flow_back(mass, &payoffs[0], worth, &out[0])
         return result

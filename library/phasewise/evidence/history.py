@@ -1,31 +1,28 @@
-"""What the time behind adds to the condition, and which parts of that can be true at once.
+"""The condition that the time flown puts on every option: which trees held, or did not, at which boundaries.
 
 Factors count as absent in flown time, and a coherent tree that does not hold now has never held. So of each coherent
 tree only the latest check is needed, and the time between two checks is one cell, however many legs were flown in it.
 """
 
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from phasewise.diagram.algebra import Bounds
-from phasewise.diagram.join import NO_FACTORS, Check, Joiner
-from phasewise.diagram.kernel import ALWAYS, MAX, NEVER, Forest, Program, TooLarge
-from phasewise.diagram.library import Library, Tree
-from phasewise.diagram.variables import Ints, Layout
-from phasewise.model.laws import Floats
+from phasewise.diagram.join import NO_FACTORS, Check
+from phasewise.diagram.library import Tree
+from phasewise.diagram.variables import Ints
 
 
 class Condition(NamedTuple):
-    """The tree is known to have had the value `holds` at `boundary`. It is `calm` if no failure can help that."""
+    """The fact that a tree had the value `holds` at `boundary`. If `monotone`, it had that at all earlier ones too."""
 
     boundary: int
     tree: Bounds
     holds: bool
-    calm: bool
+    monotone: bool
 
     def check(self, outcome: int) -> Check:
         return Check(self.tree, self.boundary, NO_FACTORS, outcome, not self.holds)
@@ -46,109 +43,33 @@ def survived(tree: Tree, entry: int, end: int) -> Claim:
     return (clear(tree, end),) if tree.coherent else (clear(tree, entry), clear(tree, end))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class History:
-    """`cell_of` sorts the start and each stretch of time into `cells` cells, and the conditions count in those."""
+    """Conditions whose boundaries count in `cells` cells. `cell_of` sorts the start and each stretch into those."""
 
     conditions: tuple[Condition, ...]
     cell_of: Ints
     cells: int
+    _finer: dict[frozenset[int], "History"] = field(default_factory=dict, init=False, repr=False)
+
+    def cut_at(self, boundaries: frozenset[int]) -> "History":
+        """The same conditions, with cells that also end at these boundaries between stretches."""
+        if boundaries and boundaries not in self._finer:
+            old = (np.searchsorted(self.cell_of, np.arange(self.cells), side="right") - 1).tolist()
+            new = sorted(boundaries.union(old))
+            cell_of = np.searchsorted(new, np.arange(len(self.cell_of))).astype(np.int32)
+            conditions = [each._replace(boundary=int(cell_of[old[each.boundary]])) for each in self.conditions]
+            self._finer[boundaries] = History(tuple(conditions), cell_of, len(new))
+        return self._finer[boundaries] if boundaries else self
 
 
 def history_of(claims: Iterable[Claim], now: int) -> History:
+    """The history with no condition and no boundary that these claims can do without."""
     needed: dict[object, Condition] = {}
     for condition in sorted(condition for claim in claims for condition in claim):
-        needed[condition.tree if condition.calm else condition] = condition
+        needed[condition.tree if condition.monotone else condition] = condition
     conditions = sorted(needed.values())
     boundaries = sorted({condition.boundary for condition in conditions} | {now})
     cell_of = np.searchsorted(boundaries, np.arange(now + 1)).astype(np.int32)
     merged = [condition._replace(boundary=int(cell_of[condition.boundary])) for condition in conditions]
     return History(tuple(merged), cell_of, len(boundaries))
-
-
-class Possibility:
-    """Goes through claims in turn, and keeps each one that can be true together with those already kept.
-
-    For a calm condition, the best case is that each component fails as late as it can. That fixes most variables, so
-    the diagrams here are tiny: they ask only about unknown modes, and about what the other conditions use.
-    """
-
-    def __init__(self, library: Library, node_limit: int) -> None:
-        self._library = library
-        self._node_limit = max(node_limit, 100_000)
-        variables = library.variables
-        self._is_factor = variables.is_factor[: variables.top]
-        self._rows = variables.rows[: variables.top] * ~self._is_factor
-        self._modes = variables.modes[: variables.top]
-        self._uses: dict[Bounds, list[int]] = {}
-        never = np.full(variables.top, NEVER, np.int32)
-        joiner, forest = Joiner(library.trees, Layout(variables, 1, 0)), Forest()
-        self._true_from_the_start = {
-            tree.diagram
-            for tree in (*library.fails.values(), *library.gates.values())
-            if joiner.place(forest, clear(tree, 0).check(1), never).lower
-        }
-        self._answers: dict[object, tuple[int, ...]] = {}
-
-    def suspects(self, claims: Iterable[Claim]) -> frozenset[Bounds]:
-        """The trees of the conditions that can be impossible even if every component may still work."""
-        return frozenset(
-            condition.tree
-            for claim in claims
-            for condition in claim
-            if not condition.calm or condition.tree in self._true_from_the_start
-        )
-
-    def impossible(self, claims: tuple[Claim, ...], suspects: frozenset[Bounds], hazards: Floats) -> tuple[int, ...]:
-        """The places of the claims that do not fit. `hazards` has a column for the start and for each stretch."""
-        # Beyond a hazard of 700, the chance of working rounds to 0.
-        if not claims or (not suspects and hazards.sum() < 700):
-            return ()
-        recipe, top, never = self._library.recipe, len(self._rows), hazards.shape[1]
-        past = recipe.past(hazards, np.arange(never, dtype=np.int32))
-        cells = recipe.cells(past, np.zeros((len(hazards), 0)), np.zeros((0, 0, 2)), 0, 0)
-        possible = cells.reshape(-1, never + 1) > 0
-        latest, free = np.full(top, never), np.zeros(top, np.bool_)
-        if len(possible):
-            failed = ~possible[self._rows + self._modes - 1, -1] & ~self._is_factor
-            latest[failed] -= possible[self._rows[failed], ::-1].argmax(axis=1)
-            free = failed & (self._modes > 1)
-        for tree in suspects:
-            if tree not in self._uses:
-                self._uses[tree] = self._library.trees.levels(tree)
-            free[self._uses[tree]] = True
-        free &= ~self._is_factor
-        spans = zip(self._rows[free].tolist(), self._modes[free].tolist(), strict=True)
-        rows = [row for first, count in spans for row in range(first, first + count)]
-        key = claims, latest.tobytes(), free.tobytes(), possible[rows].tobytes()
-        if (answer := self._answers.get(key)) is None:
-            if len(self._answers) > 64:
-                self._answers.clear()
-            answer = self._answers[key] = self._search(claims, never, cells, latest, free)
-        return answer
-
-    def _search(
-        self, claims: Sequence[Claim], past: int, cells: Floats, latest: NDArray[np.int_], free: NDArray[np.bool_]
-    ) -> tuple[int, ...]:
-        joiner = Joiner(self._library.trees, Layout(self._library.variables, past, 0))
-        layout, forest = joiner.layout, Forest()
-        forest.node_limit = forest.step_limit = self._node_limit
-        broken, impossible = 0, []
-        for place, claim in enumerate(claims):
-            trial = broken
-            try:
-                for condition in claim:
-                    fixed = np.where(latest <= condition.boundary, ALWAYS, NEVER)
-                    boundaries = np.where(free, condition.boundary, fixed).astype(np.int32)
-                    trial = forest.apply(MAX, trial, joiner.place(forest, condition.check(1), boundaries).lower)
-            except TooLarge:
-                # Too tangled to tell, so the claim stays. If that is wrong, the join finds no way to meet it.
-                continue
-            if (
-                trial == broken
-                or Program(forest, trial, layout.offsets, layout.widths, layout.cells).outcomes(cells)[0]
-            ):
-                broken = trial
-            else:
-                impossible.append(place)
-        return tuple(impossible)

@@ -9,8 +9,6 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import accumulate
 
-import numpy as np
-
 from phasewise.cells.lifetime import is_by_phase
 from phasewise.diagram.effort import Effort
 from phasewise.diagram.join import Check
@@ -157,11 +155,9 @@ def _events(timeline: Timeline, shortcut: Shortcut, number: int) -> tuple[int, i
 def _cells(timeline: Timeline, shortcut: Shortcut, number: int, elapsed: float) -> Floats:
     phases, offline = _cut_short(timeline, number, elapsed), timeline.offline
     if shortcut is Shortcut.FRESH_PHASES:
-        hazards, recipe = offline.hazards.offline(phases), timeline.library.recipe
-        hazards[:, 1:number] = 0
-        past = recipe.past(np.ascontiguousarray(hazards[:, :1]), np.zeros(1, np.int32))
-        factors = offline.factors.table(phases, np.array([phase.duration for phase in phases], float))
-        return recipe.cells(past, np.ascontiguousarray(hazards[:, 1:]), factors, 0, len(phases))
+        columns = offline.builder.from_the_start(phases)
+        columns.hazards[:, 1:number] = 0
+        return offline.builder.whole(columns)
     cells = offline.cells(phases)
     if shortcut is Shortcut.COHERENT:
         layout = timeline.layout

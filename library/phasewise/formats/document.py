@@ -25,7 +25,7 @@ __all__ = ["from_document", "to_document"]
 
 _VERSION = 1
 _KEYS = {"version", "name", *consistency.SECTION_LIMITS}
-_OPTIONAL_KEYS = {"members", "uncertain", "policy"}
+_OPTIONAL_KEYS = {"members", "uncertain", "policy", "shares"}
 _OPERATORS = {operator.value: operator for operator in Operator}
 _POLICY_MAXIMA = {
     "max_risk": 1.0,
@@ -41,6 +41,7 @@ _Item = TypeVar("_Item")
 def to_document(model: Model) -> dict[str, Any]:
     optional = {
         "members": _pairs(model.members, lambda member: [member.own, *member.shared]),
+        "shares": _pairs(model.shares, lambda share: share),
         "uncertain": [list(astuple(each)) for each in model.uncertain],
         "policy": _pairs(model.policy.given(), lambda value: value),
     }
@@ -135,6 +136,8 @@ def from_document(data: object) -> Model:
     )
     if "members" in data:
         model = replace(model, members=_named(_list(data["members"], 1), _member))
+    if "shares" in data:
+        model = replace(model, shares=_named(_list(data["shares"], 1), lambda share: _number(share, most=1)))
     if "uncertain" in data:
         model = replace(model, uncertain=tuple(map(_uncertain, _list(data["uncertain"], 1))))
     if "policy" in data:

@@ -5,8 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from phasewise.cells.factors import Factors
-from phasewise.cells.hazards import Hazards
+from phasewise.cells.builder import CellBuilder, Columns
 from phasewise.cells.lifetime import CERTAIN, as_hazards, component_chances
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Role
@@ -23,8 +22,8 @@ class Fates:
 
     def __init__(self, library: Library, phases: Sequence[Phase]) -> None:
         self._library, self._phases = library, phases
-        self._table = Hazards(library).offline(phases)
-        self.factors = Factors(library).table(phases, np.array([phase.duration for phase in phases], float))
+        self._builder = CellBuilder(library)
+        self._table, self.factors = self._builder.from_the_start(phases)
         self.chances: dict[str, Floats] = {}
         self.hazards: dict[str, Floats] = {}
         self.rest: dict[str, Floats] = {}
@@ -76,6 +75,4 @@ class Fates:
         return self._cells(table, self.factors)
 
     def _cells(self, table: Floats, factors: Floats) -> Floats:
-        recipe = self._library.recipe
-        past = recipe.past(np.ascontiguousarray(table[:, :1]), np.zeros(1, np.int32))
-        return recipe.cells(past, np.ascontiguousarray(table[:, 1:]), factors, 0, len(self._phases))
+        return self._builder.whole(Columns(table, factors))

@@ -77,8 +77,9 @@ def join_goal(
         enough = algebra.combine(MAX, enough, too_few)
         frozen: list[Joined] = []
         for place in range(-1, len(lost) if goal.valued else 0):
-            diagram = algebra.narrowed(enough if place < 0 else algebra.combine(MAX, enough, lost[place]))
-            frozen.append(joiner.freeze(forest, diagram))
+            diagram = enough if place < 0 else algebra.combine(MAX, enough, lost[place])
+            is_new = place < 0 or diagram != enough
+            frozen.append(joiner.freeze(forest, algebra.narrowed(diagram)) if is_new else frozen[0])
             if algebra.width != 1 and sum(each.nodes for each in frozen) > 4 * node_limit:
                 raise TooLarge
             enough, *lost = tidied([enough, *lost])

@@ -28,13 +28,15 @@ def checks_of(tree: Tree, entry: int, phase: int, on_entry: int, at_end: int) ->
     return [Check(tree.diagram, entry, NO_FACTORS, on_entry), end]
 
 
-def checks_ahead(library: Library, tasks: Sequence[str], entry: int, completed: int = 0) -> list[Check]:
-    """For a mission's outcome, where its first phase begins at the boundary `entry`."""
+def checks_ahead(
+    library: Library, tasks: Sequence[str], entry: int, completed: int = 0, degrades_from: int = 0
+) -> list[Check]:
+    """The checks for a mission's outcome, where its first phase begins at the boundary `entry`."""
     checks = []
     for phase, task in enumerate(tasks):
         outcome = EXCLUDED if phase < completed else FAILED
         checks += checks_of(library.fails[task], entry + phase, phase, outcome, outcome)
-        if phase >= completed and task in library.degrades:
+        if phase >= max(completed, degrades_from) and task in library.degrades:
             checks += checks_of(library.degrades[task], entry + phase, phase, DEGRADED, DEGRADED)
     return checks
 

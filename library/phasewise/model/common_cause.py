@@ -15,6 +15,7 @@ from phasewise.inputs.units import complement
 from phasewise.inputs.wording import shown
 from phasewise.model.elements import Component, Member, Mode, Model
 from phasewise.model.formula import Event, Gate, Operator
+from phasewise.model.laws import Exponential, Law, Piecewise
 from phasewise.model.naming import Namer
 
 
@@ -98,14 +99,16 @@ def with_common_causes(
     namer, gates = Namer(model), dict(model.gates)
     members: dict[str, Member] = {}
     parts: dict[str, dict[str, Component]] = {}  # what stands in each member's place
+    unseen_shares: dict[str, float] = {}
     for name, group in groups.items():
         shares, first = group.shares(), model.components[group.members[0]]
         shared: dict[str, list[str]] = {member: [] for member in group.members}
         common: dict[str, Component] = {}
+        of_parts: dict[str, float] = {}
         for size, share in shares.items():
             for struck in combinations(group.members, size) if share and size > 1 else ():
                 event = namer(name, "common" if size == len(group.members) else f"common({', '.join(struck)})")
-                common[event] = part(first, share)
+                common[event], of_parts[event] = part(first, share), share
                 for member in struck:
                     shared[member].append(event)
         for member in group.members:
@@ -113,7 +116,10 @@ def with_common_causes(
             members[member] = Member(own, tuple(shared[member]))
             gates[member] = Gate(Operator.OR, tuple(map(Event, (own, *shared[member]))))
             parts[member] = {own: part(model.components[member], shares[1])}
+            of_parts[own] = shares[1]
         parts[group.members[-1]] |= common
+        if not any(mode.probability or _has_hazard(mode.law) for mode in first.modes):
+            unseen_shares |= of_parts
     components = {
         new: each for name, old in model.components.items() for new, each in parts.get(name, {name: old}).items()
     }
@@ -125,4 +131,12 @@ def with_common_causes(
         for each in model.uncertain
         for new in parts.get(each.name, (each.name,))
     ]
-    return replace(model, components=components, gates=gates, members=members, uncertain=tuple(uncertain))
+    return replace(
+        model, components=components, gates=gates, members=members, uncertain=tuple(uncertain), shares=unseen_shares
+    )
+
+
+def _has_hazard(law: Law | None) -> bool:
+    if isinstance(law, Piecewise):
+        return bool(law.rates[-1])
+    return law is not None and law != Exponential(0.0)

@@ -125,4 +125,6 @@ class Model:
     missions: Mapping[str, Mission]
     members: Mapping[str, Member] = field(default_factory=dict)
     uncertain: tuple[Uncertain, ...] = ()
+    # The shares of the parts of a common-cause group whose members have no hazard, so that no law shows them.
+    shares: Mapping[str, float] = field(default_factory=dict)
     policy: PolicySettings = PolicySettings()

@@ -35,14 +35,14 @@ def gauss(duration: RandomDuration, count: int) -> tuple[Floats, Floats]:
         scores, weights = hermite_e.hermegauss(count)
         nodes = duration.at(scores)
     else:
-        nodes, weights = _from_masses(*_masses(duration), count)
+        nodes, weights = from_masses(*_masses(duration), count)
     weights = weights / weights.sum()
     return nodes * (duration.mean / (nodes @ weights)), weights
 
 
 def _masses(duration: RandomDuration) -> tuple[Floats, Floats]:
     """So many point masses that they have the distribution's moments, as far as any rule here needs them."""
-    unit, weights = _legendre()
+    unit, weights = legendre()
     if isinstance(duration, TriangularTime):
         rise, fall = duration.likeliest - duration.least, duration.most - duration.likeliest
         times = np.append(duration.least + rise * unit, duration.most - fall * unit)
@@ -56,14 +56,14 @@ def _masses(duration: RandomDuration) -> tuple[Floats, Floats]:
 
 
 @lru_cache(maxsize=1)
-def _legendre() -> tuple[Floats, Floats]:
+def legendre() -> tuple[Floats, Floats]:
     from numpy.polynomial.legendre import leggauss
 
     nodes, weights = leggauss(160)
     return (nodes + 1) / 2, weights
 
 
-def _from_masses(times: Floats, masses: Floats, count: int) -> tuple[Floats, Floats]:
+def from_masses(times: Floats, masses: Floats, count: int) -> tuple[Floats, Floats]:
     """Golub and Welsch: the nodes are the eigenvalues of time itself, among the polynomials of low degree."""
     least, width = times.min(), np.ptp(times)
     unit = (times - least) / width if width else np.linspace(0, 1, len(times))

@@ -181,4 +181,6 @@ def test_past_the_size_limit_the_risk_is_bounded_and_says_so():
     bounded = option(decision, "survey")
     assert ("exact" in exact, bounded["exact"]) == (False, False)
     assert bounded["failure_lower"] <= exact["failure"] <= bounded["failure"]
-    assert decision["warnings"] == ["The size limit is reached, so the risk is an upper bound for survey."]
+    assert decision["warnings"] == [
+        "The risk of survey is an upper bound: the model is too large to work it out exactly."
+    ]

@@ -8,9 +8,7 @@ def test_a_failure_is_named_with_the_risks_before_and_after_for_a_minute():
     story = cruising()
     story.ok(100, "servo")
     # 560 s of engine and 690 s of rotor; 200 s of the servo's jam, and then 230 s.
-    told = (
-        "Divert to glide_in: rotor was reported failed, which took the risk of survey from 1 in 5,530 to 100%, against "
-    )
+    told = "Divert to glide_in: rotor failed, which took the risk of survey from 1 in 5,530 to 100%, against "
     assert story.failed(100, "rotor")["reason"] == told + "1 in 500,000 for glide_in."
     assert story.ok(130, "camera")["reason"] == told + "1 in 435,000 (was 1 in 500,000) for glide_in."
     assert "with rotor failed" in story.clock(170)["reason"]
@@ -25,7 +23,7 @@ def test_a_further_failure_is_not_hidden_behind_the_last_change():
 def test_the_cause_is_kept_while_the_advice_settles():
     story = cruising()
     story.failed(100, "camera")
-    assert story.ok(105, "engine")["reason"].startswith("Divert to glide_in: camera was reported failed, which ")
+    assert story.ok(105, "engine")["reason"].startswith("Divert to glide_in: camera failed, which ")
     story.ok(110, "camera")
     assert story.clock(115)["reason"].startswith("Continue with survey: camera was reported working again, which ")
 
@@ -38,16 +36,14 @@ def test_each_kind_of_cause_is_named():
     assert reason.endswith("and no option is within the limit of 1 in 1,000.")
     assert "the forecast of fog expired, which " in story.clock(90)["reason"]
     reason = story.plan(90, candidate("home", ("glide", 10)))["reason"]
-    assert "new candidates came, which closed glide_in at a risk of 1 in 345,000, against " in reason
-    assert story.phase(95, "hover")["reason"].startswith(
-        "Fly on your own judgement and send new candidates: hover began"
-    )
+    assert "the options changed, which closed glide_in at a risk of 1 in 345,000, against " in reason
+    assert story.phase(95, "hover")["reason"].startswith("Fly on your own judgement: hover began")
 
 
 def test_on_the_ground_a_change_to_a_route_over_the_limit_does_not_say_to_fly():
     story = Story(max_risk=1e-9)
     story.plan(0, candidate("short", ("hover", 10)), candidate("long", ("cruise", 100)))
-    assert story.failed(1, "rotor")["reason"].startswith("Stay on the ground: rotor was reported failed, which took")
+    assert story.failed(1, "rotor")["reason"].startswith("Stay on the ground: rotor failed, which took")
 
 
 def test_time_and_silence_are_causes_too():
@@ -59,7 +55,7 @@ def test_a_report_is_not_lost_while_a_diagram_is_joined():
     story = cruising()
     story.advisor.take("in/component/engine", {"t": 100, "state": "failed"})
     assert story.advisor.decide(wait=False)["pending"]
-    assert "engine was reported failed, which took the risk of survey from 1 in 5,290 to" in story.clock(101)["reason"]
+    assert "engine failed, which took the risk of survey from 1 in 5,290 to" in story.clock(101)["reason"]
 
 
 def test_a_journal_gives_the_risk_that_was_last_published_though_it_does_not_hold_that_decision():

@@ -184,7 +184,7 @@ def test_a_retained_report_does_not_look_new_when_the_rebooted_clock_passes_its_
     story.ok(5300, "engine")
     send_all(story, oks(range(10, 16)))
     before = story.clock(5200)
-    assert "rotor has been silent" in before["warnings"][0]
+    assert "rotor has fallen silent" in before["warnings"][0]
     assert advice(story.ok(5100, "rotor", retained=True)) == advice(before)
 
 

@@ -92,7 +92,8 @@ def test_bounds_are_not_explained_and_say_so():
     assert advisor.decide(wait=False)["pending"]
     assert advisor.explain() is None
     bounded = [each["name"] for each in advisor.decide()["candidates"] if "exact" in each]
-    basis = replace(advisor.basis, candidates=advisor.basis.candidates[:1], plans=advisor.basis.plans[:1])
+    alternatives = advisor.basis.alternatives
+    basis = replace(advisor.basis, alternatives=replace(alternatives, candidates=alternatives.candidates[:1]))
     explanation = explanation_of(basis, advisor.explainer())
     assert (explanation["exact"], explanation["critical"], drivers(explanation, bounded[0])) == (False, [], [])
 

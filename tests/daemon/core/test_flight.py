@@ -23,7 +23,7 @@ def test_the_phase_being_flown_shortens_but_a_late_landing_is_still_a_landing():
     assert legs(story.clock(160), "survey") == [("cruise", 500), ("hover", 90)]
     on_time = story.clock(660)
     assert (legs(on_time, "survey")[0], on_time["warnings"]) == (("cruise", 30), [])
-    assert story.clock(661)["warnings"] == ["survey is running late: cruise was due to end at t=660."]
+    assert story.clock(661)["warnings"] == ["survey is running late: the cruise should have ended by now."]
 
 
 def test_a_phase_shorter_than_the_floor_keeps_its_own_length():

@@ -11,9 +11,7 @@ def test_glide_is_recommended_when_the_engine_fails_in_cruise():
     decision = story.failed(100, "engine")
     assert (decision["status"], decision["recommended"]) == ("ok", "glide_in")
     assert option(decision, "survey")["failure"] == 1
-    assert decision["warnings"] == [
-        "By the reports, cruise (phase 2) cannot have been survived; the risks do not assume that it was."
-    ]
+    assert decision["warnings"] == ["With what has failed, the aircraft cannot keep up the cruise."]
 
 
 @pytest.mark.parametrize("already_failed", [False, True])
@@ -79,13 +77,13 @@ def test_silence_warns_and_then_counts_as_failure_with_no_message():
     story = cruising(live=True, settle=0, silence={"rotor": Silence(warn_after=2, fail_after=10)})
     assert story.ok(70, "rotor")["warnings"] == []
     assert story.advisor.next_timer() == 2
-    assert story.wait(2)["warnings"] == ["rotor has been silent since t=70."]
+    assert story.wait(2)["warnings"] == ["rotor has fallen silent."]
     story.send("in/component/rotor", None, state="unknown")
     assert story.advisor.next_timer() == 8
     decision = story.wait(8)
     assert decision["recommended"] == "glide_in"
     assert decision["failed"] == [{"name": "rotor", "mode": None, "silent": True}]
-    assert decision["warnings"] == ["rotor has been silent since t=70, and counts as failed."]
+    assert decision["warnings"] == ["rotor has fallen silent, and counts as failed."]
     recovered = story.ok(81, "rotor")
     assert (recovered["failed"], recovered["warnings"]) == ([], [])
 
@@ -103,8 +101,8 @@ def test_a_named_component_that_never_reports_is_silent_but_the_star_covers_only
     story.ok(1000, "engine")
     assert story.clock(1004)["warnings"] == []
     assert story.clock(1020)["warnings"] == [
-        "rotor has been silent since t=1000.",
-        "engine has been silent since t=1000.",
+        "rotor has fallen silent.",
+        "engine has fallen silent.",
     ]
 
 

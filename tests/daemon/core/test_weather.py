@@ -28,5 +28,5 @@ def test_an_expired_forecast_falls_back_to_the_model_with_a_warning():
     assert story.advisor.next_timer() == 40
     decision = story.wait(40)
     assert decision["candidates"] == cruising().clock(100)["candidates"]
-    assert decision["warnings"] == ["The forecast of fog expired at t=100; the model's value applies."]
+    assert decision["warnings"] == ["The forecast of fog has expired; the model's value applies."]
     assert story.fog(101, 0.1)["warnings"] == []

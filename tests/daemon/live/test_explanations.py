@@ -23,7 +23,7 @@ def test_a_failure_is_explained_at_once_and_a_late_reader_gets_the_explanation_t
 
     vehicle.send("component/rotor", t=40, state="failed")
     decision = vehicle.decision_at(40)
-    assert "rotor was reported failed, which took the risk of home from" in decision["reason"]
+    assert "rotor failed, which took the risk of home from" in decision["reason"]
     failed = explanation(vehicle, decision)
     home = failed["candidates"][0]
     assert (failed["t"], home["riskiest_phase"]["task"], home["drivers"][0]["name"]) == (40, "hover", "rotor")

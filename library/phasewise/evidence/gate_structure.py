@@ -1,9 +1,10 @@
 """What a report on a gate, or on a member of a common-cause group, is a report about.
 
-Telemetry sees units. That a unit works says that each component works whose failure alone would stop it, and those
-need no diagram. Only the `rest` does, and many units share theirs, such as "both batteries are out".
+That a gate does not hold says that each component works whose failure alone would make it hold, and those need no
+diagram. Only the `rest` does, and many gates share theirs, such as "both batteries are out".
 """
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from phasewise.model.elements import Model
@@ -11,8 +12,8 @@ from phasewise.model.formula import Event, Formula, Gate, Operator, events
 
 
 @dataclass(frozen=True)
-class Unit:
-    """It is out if any of `components` has failed, or any of `rest` holds. `causes` are all the components under it."""
+class GateStructure:
+    """A gate as an `or` of single `components` and the `rest`. `causes` are all the components under it."""
 
     whole: Event
     components: tuple[str, ...]
@@ -21,7 +22,24 @@ class Unit:
     factors: tuple[str, ...]
 
 
-def unit_of(model: Model, gate: str) -> Unit:
+class GateStructures:
+    """The structures of one model's gates, each worked out when it is first reported on."""
+
+    def __init__(self, model: Model) -> None:
+        self._model = model
+        self._known: dict[str, GateStructure] = {}
+
+    def __getitem__(self, gate: str) -> GateStructure:
+        if gate not in self._known:
+            self._known[gate] = _structure_of(self._model, gate)
+        return self._known[gate]
+
+    def formulas(self, gates: Iterable[str]) -> list[Formula]:
+        """The formulas that need a diagram, if these gates are reported on."""
+        return list(dict.fromkeys(formula for gate in gates for formula in (self[gate].whole, *self[gate].rest)))
+
+
+def _structure_of(model: Model, gate: str) -> GateStructure:
     components: list[str] = []
     rest: list[Formula] = []
     seen: set[Formula] = set()
@@ -46,7 +64,7 @@ def unit_of(model: Model, gate: str) -> Unit:
             if event.name not in known:
                 known.add(event.name)
                 names.append(event.name)
-    return Unit(
+    return GateStructure(
         Event(gate),
         tuple(components),
         tuple(rest),

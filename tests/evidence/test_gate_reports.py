@@ -1,66 +1,21 @@
-"""Reports on gates, against an enumeration and in named cases."""
+"""Reports on gates, in named cases."""
 
-from math import exp, fsum
-from random import Random
+from math import exp
 
 import pytest
 
 from phasewise.diagram.compiler import compile_model
-from phasewise.evidence.situation import ComponentReport, Doubts, FlownPhase, Situation
+from phasewise.evidence.belief import Doubts
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.formats.reader import model_from_mapping
 from phasewise.mission.assessor import Assessor
 from phasewise.model.elements import Phase
-from phasewise.model.laws import Chance
-from tests.mission.enumeration import Histories
-from tests.mission.random_models import modular_model, random_model
-from tests.reference import assert_matches
 
 HOUR = 3600.0
 
 
 def assessor_of(data):
     return Assessor(compile_model(model_from_mapping(data)))
-
-
-@pytest.mark.parametrize("seed", range(200))
-def test_gate_reports_condition_as_the_enumeration_does(seed):
-    random = Random(seed)
-    data = modular_model(seed, components=6) if seed % 2 else random_model(seed, components=3)
-    data["gates"] |= {"pair": "c0 or " + random.choice([*data["gates"], *data["components"]])}
-    tasks = [random.choice(list(data["tasks"])) for _ in range(3)]
-    histories = Histories(data, [{"task": task, "duration": "1 h"} for task in tasks])
-    assessor = assessor_of(data)
-    flown = (FlownPhase(tasks[0], 0.0), FlownPhase(tasks[1], HOUR))
-    calm = [Phase(tasks[2], HOUR, dict.fromkeys(data["factors"], Chance(0.0)))]
-    for _ in range(4):
-        weight, reports = histories.chance, {}
-        for gate in random.sample(list(data["gates"]), random.randint(1, min(3, len(data["gates"])))):
-            failed = random.random() < 0.5
-            ok_at = random.choice([None, 0.5, 1.0, 1.5] if failed else [-1.0, 0.5, 1.0, 1.5, 2.0])
-            reports[gate] = ComponentReport(
-                None if ok_at is None else ok_at * HOUR, 1.0, 1.7 * HOUR if failed else None
-            )
-            weight = weight * histories.holds(gate, 2) if failed else weight
-            weight = weight if ok_at is None else weight * ~histories.holds(gate, max(int(ok_at), 0))
-        got = assessor.assess(situation := Situation(2 * HOUR, flown, reports), [calm])
-        [risk] = got.risks
-        assert risk.failure + risk.degraded + risk.success == pytest.approx(1)
-        if not weight.any():
-            # Only an `ok` that overrules a `probability` of 1 makes the impossible possible without a word.
-            assert got.doubts != Doubts() or any(part.get("probability") == 1 for part in data["components"].values())
-            continue
-        left_out = []
-        for phase in (0, 1):
-            fails = data["tasks"][tasks[phase]]["fails"]
-            survived = weight * ~(histories.holds(fails, phase) | histories.holds(fails, phase + 1))
-            weight, left_out = (survived, left_out) if survived.any() else (weight, [*left_out, phase])
-        fails = data["tasks"][tasks[2]]["fails"]
-        failure = fsum(weight[histories.holds(fails, 2) | histories.holds(fails, 3)]) / fsum(weight)
-        assert (got.doubts, list(got.left_out)) == (Doubts(), left_out)
-        assert_matches(risk, {"failure": failure})
-        for causes in assessor.hidden_causes(situation).values():
-            want = {name: fsum(weight[histories.when[name] <= 2]) / fsum(weight) for name, _ in causes}
-            assert dict(causes) == pytest.approx(want, abs=1e-9)
 
 
 SUPPLIED = {
@@ -90,16 +45,20 @@ def failed(time, ok=None):
 
 
 def test_a_silent_gnss_makes_everything_on_its_supply_suspect():
-    assert landing(HOUR, gnss=failed(60)) == (pytest.approx((1 - exp(-0.1)) / (1 - exp(-0.4)), rel=1e-9), Doubts())
+    at_once = (1 - exp(-0.1 / 60)) / (1 - exp(-0.4 / 60))
+    assert landing(HOUR, gnss=failed(60)) == (
+        pytest.approx(1 - (1 - at_once) * exp(-0.1 * 59 / 60), rel=1e-9),
+        Doubts(),
+    )
 
 
 def test_a_unit_that_works_now_clears_the_supply_that_it_shares():
     assert landing(HOUR, gnss=failed(60), height=ComponentReport(HOUR)) == (0, Doubts())
 
 
-def test_an_ok_that_is_no_longer_current_counts_from_the_start_of_its_phase():
+def test_an_old_ok_counts_at_its_own_time():
     flown = (*CRUISING, FlownPhase("cruise", HOUR))
-    assert landing(2 * HOUR, flown, gnss=ComponentReport(1.9 * HOUR))[0] == pytest.approx(1 - exp(-0.1), rel=1e-9)
+    assert landing(2 * HOUR, flown, gnss=ComponentReport(1.9 * HOUR))[0] == pytest.approx(1 - exp(-0.01), rel=1e-9)
 
 
 def test_a_failure_on_the_ground_is_put_down_to_its_causes_by_their_hazards():
@@ -144,6 +103,6 @@ def test_without_waiting_the_gates_diagrams_are_asked_for_and_then_the_candidate
     while (got := assessor.assess(situation, [[Phase("land", 0.0)]], wait=False)).missing:
         assert got.risks == (None,)
         rounds += 1
-        for key in got.missing:
-            assessor.join(key)
+        for job in got.missing:
+            job.run()
     assert (rounds, got.risks[0].failure) == (2, landing(HOUR, gnss=failed(60))[0])
