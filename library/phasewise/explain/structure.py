@@ -4,7 +4,7 @@ from functools import cached_property
 
 from phasewise.diagram.graph import Graph, Kind, below
 from phasewise.diagram.library import Library
-from phasewise.diagram.problem import Problem
+from phasewise.diagram.problem import TreeSet
 from phasewise.diagram.schemes import SCHEMES
 from phasewise.errors import InputError, did_you_mean
 
@@ -19,10 +19,10 @@ class Structure:
         self._library = library
 
     @cached_property
-    def _problem(self) -> Problem:
+    def _problem(self) -> TreeSet:
         variables = self._library.variables
         modules = bool(variables.modules) or any(len(variable.names) > 1 for variable in variables.items)
-        return Problem(self._library.model, modules=modules)
+        return TreeSet(self._library.model, modules=modules)
 
     def graph(self, task: str, *, minor: bool = False) -> Graph:
         """One tree, in which a leaf's argument is the number of its variable in the library."""

@@ -1,6 +1,7 @@
 """A whole mission's numbers, phase by phase, from the model alone."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 from phasewise.cells.offline import Offline
 from phasewise.decision.ranking import DEFAULT_MAX_RISK, Merit, Ranking
@@ -21,6 +22,7 @@ from phasewise.mission.results import (
     Risk,
     Uncertainty,
 )
+from phasewise.mission.static import static_risk
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Floats
 from phasewise.model.objectives import has_objectives
@@ -35,13 +37,18 @@ class Analyst:
         self.library = library
         self._node_limit = node_limit
         self._bounding_work = BUDGETS[Effort(effort)].bounding_work
-        self._offline = Offline(library)
         self._cache = JoinCache(256 << 20)
         self._checker = MissionChecker(library.model)
+
+    @cached_property
+    def _offline(self) -> Offline:
+        return Offline(self.library)
 
     def quantify(self, mission: Mission | str, *, completed: int = 0) -> MissionRisk:
         """The numbers of a mission, given that its first `completed` phases did not fail."""
         mission = self._checker.resolve(mission, completed)
+        if static := static_risk(self.library, mission, completed):
+            return static
         cells = self._offline.cells(mission.phases)
         whole, *of_phases = diagrams = self._diagrams(mission.phases, completed, cells)
         of_goal = self._goal_diagrams(mission, completed)
