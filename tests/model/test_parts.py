@@ -173,6 +173,12 @@ def test_each_column_of_numbers_that_is_not_read_gets_a_note(tmp_path, columns, 
     assert [note.split(" holds")[0] for note in notes] == [f'parts.csv:1: the column "{name}"' for name in unread]
 
 
+def test_a_word_among_the_operating_hours_gets_a_note(tmp_path):
+    component, notes = with_notes(tmp_path, "name,mtbf (h),Operating hours\nP,100,unknown\nb,100,5")
+    assert component.age == 0
+    assert notes == ['parts.csv:2: Operating hours: "unknown" is no number, so "h\u00e9lice" counts as new.']
+
+
 def test_the_models_own_age_wins_over_one_under_another_word(tmp_path):
     model = MODEL + "components: {h\u00e9lice: {age: 1 h}}"
     assert with_notes(tmp_path, "name,mtbf (h),flight hours\nP,100,50", model)[0].age == 3600

@@ -20,7 +20,7 @@ _SWITCH_WORDS = {"true": True, "yes": True, "on": True, "false": False, "no": Fa
 
 
 def _invalid(cause: str) -> PydanticCustomError:
-    """Unlike a plain ValueError, which pydantic keeps with its traceback, this stays small in a file full of them."""
+    """An error for pydantic that keeps no traceback, and so stays small in a file full of them."""
     return PydanticCustomError("value_error", "{error}", {"error": cause})
 
 

@@ -90,10 +90,10 @@ class Source:
             raise self.error(explain(error, schema, self.data)) from None
         if self.faults:
             raise self.error([])
-        self.give_notes()
+        self.report_notes()
         return result
 
-    def give_notes(self, remarks: Iterable[Problem] = ()) -> None:
+    def report_notes(self, remarks: Iterable[Problem] = ()) -> None:
         """Gives these notes with their places, and one on each number whose point could mark thousands."""
         placed = [(*self.place(keys), text) for keys, text in (*_doubtful_points(self.data, ()), *remarks)]
         give_notes(f"{file}:{line}: {text}" if line else f"{file}: {text}" for file, line, text in placed)

@@ -70,7 +70,7 @@ def decode(content: bytes, file: str, declared: str | None = None) -> str:
 
 
 def plain_spaces(text: str) -> str:
-    """Text pasted from a web page or word processor has no-break spaces, which look the same but do not separate."""
+    """The text without no-break spaces, which come with pasted text, look like spaces, and do not separate."""
     return text.replace("\u00a0", " ").replace("\u202f", " ")
 
 
@@ -84,7 +84,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _western(content: bytes, place: str) -> str:
-    """Western text has an accent here and there. Whole words beyond ASCII are another script's code page."""
+    """The content as Windows-1252. Whole words beyond ASCII are refused: they are another script's code page."""
     text = content.decode("cp1252", "replace")
     if "\0" not in text and ("\ufffd" in text or re.search(_FOREIGN_WORD, text)):
         raise InputError(f"{place}: the text is not UTF-8, and its code page cannot be told. {_SAVE_AS}")

@@ -36,7 +36,7 @@ def listed(words: Iterable[str], conjunction: str = "and", most: int = 12) -> st
 
 
 def named(noun: str, names: Sequence[str]) -> str:
-    """Such as `the gate "a"` or `the gates "a" and "b"`, cut short if there are many."""
+    """A phrase such as `the gate "a"` or `the gates "a" and "b"`, cut short if there are many."""
     plural = f"{noun[:-1]}ies" if noun.endswith("y") else f"{noun}s"
     return f"the {plural if names[1:] else noun} {listed(map(shown, names), most=6)}"
 

@@ -20,7 +20,7 @@ from phasewise.model.naming import Namer
 
 
 class Method(StrEnum):
-    """As Open-PSA spells them."""
+    """How a group's factors share out its failures. The values are Open-PSA's names."""
 
     BETA = "beta-factor"
     MGL = "MGL"
@@ -30,7 +30,10 @@ class Method(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Group:
-    """The `factors` of MGL begin at two members, and the alpha and phi factors at one. Those left out are 0."""
+    """Like components, some of whose failures strike several at once.
+
+    The `factors` of MGL begin at two members, and the alpha and phi factors at one. Those left out are 0.
+    """
 
     members: tuple[str, ...]
     method: Method
@@ -55,7 +58,7 @@ class Group:
         return sum(math.comb(len(self.members), size) for size, share in self.shares().items() if share and size > 1)
 
     def faults(self) -> Iterator[str]:
-        """Each is the rest of a sentence that begins with the group."""
+        """What is wrong with the group, each as the rest of a sentence that begins with it."""
         count = len(self.members)
         most = {Method.BETA: 1, Method.MGL: count - 1}.get(self.method, count)
         if len(set(self.members)) < count:
@@ -85,7 +88,7 @@ def shared_events(groups: Mapping[str, Group]) -> int:
 
 
 def share_of_hazard(member: Component, share: float) -> Component:
-    """So much of a member's hazard and of its `probability`."""
+    """A component with this share of a member's hazard and of its `probability`."""
     (mode,) = member.modes
     if not share:
         return Component((Mode(None),))
@@ -95,7 +98,10 @@ def share_of_hazard(member: Component, share: float) -> Component:
 def with_common_causes(
     model: Model, groups: Mapping[str, Group], part: Callable[[Component, float], Component] = share_of_hazard
 ) -> Model:
-    """The groups have no faults, and each has like members of its own."""
+    """The model with each member made a gate over its own and its shared components.
+
+    The groups must have no faults, and each must have like members of its own.
+    """
     namer, gates = Namer(model), dict(model.gates)
     members: dict[str, Member] = {}
     parts: dict[str, dict[str, Component]] = {}  # what stands in each member's place

@@ -144,7 +144,7 @@ def _mission(mission: Mission, model: Model, suggest: Suggester) -> Iterator[Pro
 
 
 def _derived(model: Model) -> Iterator[Problem]:
-    """A reader makes these tables itself, so only a damaged library has them wrong."""
+    """Problems of the members and error factors. A reader makes these itself, so only a damaged library has any."""
     for name, member in model.members.items():
         parts = (member.own, *member.shared)
         if model.gates.get(name) != Gate(Operator.OR, tuple(map(Event, parts))) or not all(

@@ -14,6 +14,7 @@ from phasewise.model.naming import Namer
 
 
 def with_coverage(model: Model, coverages: Mapping[Event, float]) -> Model:
+    """The model in which each of these failures is contained with its chance, and otherwise ends every task."""
     namer, components = Namer(model), dict(model.components)
     fatal: list[Formula] = []
     for failure, coverage in coverages.items():

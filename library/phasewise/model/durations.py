@@ -15,6 +15,8 @@ from phasewise.model.laws import Floats
 
 @dataclass(frozen=True, slots=True)
 class UniformTime:
+    """A duration that is equally likely anywhere in a range."""
+
     least: float
     most: float
 
@@ -28,6 +30,8 @@ class UniformTime:
 
 @dataclass(frozen=True, slots=True)
 class TriangularTime:
+    """A duration whose density rises from `least` to `likeliest`, and falls to `most`."""
+
     least: float
     likeliest: float
     most: float
@@ -61,7 +65,7 @@ class NormalTime:
 
 @dataclass(frozen=True, slots=True)
 class LognormalTime:
-    """Both are those of the duration itself, not of its logarithm."""
+    """A lognormal duration, by the mean and deviation of the duration itself, not of its logarithm."""
 
     mean: float
     deviation: float
@@ -73,6 +77,8 @@ class LognormalTime:
 
 @dataclass(frozen=True, slots=True)
 class ExponentialTime:
+    """A wait that is as likely to end at any moment."""
+
     mean: float
 
     def at(self, z: Floats) -> Floats:

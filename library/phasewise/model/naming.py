@@ -7,7 +7,7 @@ _LONGEST = limits.NAME_LENGTH - 10
 
 
 class Namer:
-    """Each name has a ".", which no name in a model file has. One that is taken all the same gets a number."""
+    """Makes new names. Each has a ".", which no name in a model file has, and a number if it is taken even so."""
 
     def __init__(self, model: Model) -> None:
         modes = (f"{name}.{mode.name}" for name, part in model.components.items() for mode in part.modes if mode.name)

@@ -31,7 +31,7 @@ def default_value(phases: Iterable[Phase]) -> float:
 
 
 def objective_faults(mission: Mission, model: Model) -> Iterator[tuple[str, str]]:
-    """Each is the mission's key that is at fault, and the rest of a sentence that begins with the mission."""
+    """What is wrong with the objectives: the key at fault, and the rest of a sentence that begins with the mission."""
     values = [phase.value for phase in mission.phases if phase.value is not None]
     if not (all(value >= 0 for value in values) and math.isfinite(sum(values))):
         yield "phases", "has phases whose values are negative, or too large to add up."

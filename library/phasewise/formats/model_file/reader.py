@@ -57,7 +57,7 @@ def build_model(source: Source, default_name: str, *located: str) -> Model:
     # What was added may pass a limit.
     if rewritten is not model and (found := list(islice(consistency.problems(rewritten), limits.PROBLEMS))):
         raise source.error(found)
-    source.give_notes(_counted_twice(model))
+    source.report_notes(_counted_twice(model))
     return rewritten
 
 

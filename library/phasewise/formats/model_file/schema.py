@@ -224,7 +224,7 @@ class ModelFile(StrictEntry):
         return FORMAT
 
     def model(self, default_name: str) -> Model:
-        """Without its common causes and coverage, which are written in once it is known to be whole."""
+        """The model without its common causes and coverage, which are written in once it is known to be whole."""
         return Model(
             self.name or default_name,
             {name: entry.component() for name, entry in (self.components or {}).items()},

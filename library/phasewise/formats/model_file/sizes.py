@@ -44,7 +44,7 @@ def _items(value: object) -> Collection[Any]:
 
 
 def _faults(section: str, name: str, entry: object) -> Iterator[str]:
-    """Each is the rest of a sentence that begins with the entry."""
+    """The limits that an entry passes, each as the rest of a sentence that begins with it."""
     # An outline keeps a name's escapes, which make it look longer.
     if len(name) > limits.NAME_LENGTH and "\\" not in name and "''" not in name:
         yield f"has a name that is longer than the limit of {limits.NAME_LENGTH} characters."

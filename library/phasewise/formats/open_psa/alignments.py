@@ -20,7 +20,7 @@ from phasewise.model.formula import Constant, Event, Formula, Gate, events
 
 
 class AlignmentPhase(NamedTuple):
-    """`label` is added to the names of its missions and copies."""
+    """One state of the plant. `label` is added to the names of its missions and copies."""
 
     label: str
     fraction: float

@@ -81,7 +81,7 @@ def _note_deviates(values: Mapping[Definition, Quantity], groups: GroupReader, f
 
 
 def _error_factors(values: Mapping[Definition, Quantity | None]) -> tuple[Uncertain, ...]:
-    """Events that share a deviate, through a parameter or a group, share its draw."""
+    """The events' error factors. Those that share a deviate, through a parameter or a group, share its draw."""
     draws: dict[Element, str] = {}
     return tuple(
         Uncertain(event.name, None, value.lognormal[1], draws.setdefault(value.lognormal[0], f"{event.name}/"))

@@ -33,7 +33,7 @@ class MissingValue(Fault):
 
 
 class ExpressionEvaluator:
-    """`missing` has the definitions whose value the files do not give, each with the cause."""
+    """Gives each definition its value. `missing` has those for which the files give none, each with the cause."""
 
     def __init__(self, parameters: Namespace, mission_time: float) -> None:
         self.faults = Faults()

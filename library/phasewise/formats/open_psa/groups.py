@@ -80,7 +80,7 @@ class GroupReader:
 
 
 def share_of_chance(mission_time: float, member: Component, share: float) -> Component:
-    """So much of a member's chance at the mission time. A law keeps its form, scaled to reach that chance."""
+    """A component with this share of a member's chance at the mission time. A law is scaled to reach it."""
     import numpy as np
 
     (mode,) = member.modes

@@ -27,7 +27,7 @@ _ROOTS = ("opsa-mef", "open-psa")
 def read_open_psa(
     contents: Sequence[tuple[Path, bytes]], mission_time: float | None, top_gates: Sequence[str] = ()
 ) -> Model:
-    """`contents` are the files' paths and bytes. Raises one InputError with all their faults."""
+    """The model in these files, each given as its path and bytes. Raises one InputError with all their faults."""
     duration = DEFAULT_MISSION_TIME if mission_time is None else float(mission_time)
     if not 0 <= duration < math.inf:
         raise InputError(f"the mission time must be 0 or more, not {duration:g} s.")

@@ -24,6 +24,8 @@ MOST_TERMS = 2_000_000
 
 
 class ExportedOutcome(StrEnum):
+    """What the top gate of an exported tree stands for."""
+
     FAILURE = "failure"
     DEGRADED = "degraded"
     SUCCESS = "success"
@@ -84,7 +86,7 @@ class _Expansion:
                 yield self._term(formula, moment, f"{phase.task}_{which}_{moment}")
 
     def _expand_gates(self, formula: Formula, moment: _Moment) -> None:
-        """Inputs first, and without recursion: gates may be chained thousands deep."""
+        """Expands the named gates, inputs first and without recursion: they may be chained thousands deep."""
         gates = self._model.gates
         stack = [(event.name, False) for event in events(formula)]
         while stack:

@@ -187,7 +187,10 @@ class _PartsTable:
                     f"the cell {shown(extra)} fits no heading. If a number has a decimal comma, put it in quotes."
                 )
             for column, cell in filled:
-                if column.key not in labels:
+                if column.inferred and isinstance(cell, str) and not _NUMBER_CELL.fullmatch(cell):
+                    note = f"{column.heading}: {shown(cell)} is no number, so {shown(labels['name'])} counts as new."
+                    self._parts.notes.append(f"{self._sheet.file}:{line}: {note}")
+                elif column.key not in labels:
                     _put(entry, column, self._value(column, cell, labels.get("unit", "")))
         except InputError as error:
             # A stand-in keeps the name defined, so that its uses are not reported as well.
