@@ -73,7 +73,7 @@ class Driver:
 
 
 @asynccontextmanager
-async def bench(library):
+async def bench(library, *flags):
     """The daemon runs as it is deployed: from a compiled library, on the live clock, with its journal on."""
     import phasewise
     from tests.brokers import Mosquitto
@@ -100,6 +100,7 @@ async def bench(library):
             driver.daemon = start(
                 Path(sys.executable).parent / "phasewised", "run", folder / "uav.pwl",
                 "--broker", broker.url, "--vehicle", "uav", "--state", folder / "state", "--log-level", "warning",
+                *flags,
             )  # fmt: skip
             driver.start_up = (await driver.ranked())[1] - began
             yield driver

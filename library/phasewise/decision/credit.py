@@ -22,10 +22,7 @@ class Credit:
 
     goal: Goal
     values: tuple[float, ...]
-
-    @property
-    def most(self) -> float:
-        return fsum(self.values)
+    most: float  # if all are achieved
 
     def expected(self, prediction: Prediction, course: Course) -> ExpectedCredit | None:
         """The credit if `course` is flown, which begins with the route's phases up to that one. None while pending."""
@@ -46,6 +43,6 @@ def credits_along(prediction: Prediction, route: OpenCandidate) -> list[Credit |
         if phase.value is not None:
             values.append(phase.value)
             if len(values) >= goal.needs and any(values):
-                credit = Credit(Goal(goal.objectives[: len(values)], goal.needs, True, ()), tuple(values))
+                credit = Credit(Goal(goal.objectives[: len(values)], goal.needs, True, ()), tuple(values), fsum(values))
         credits.append(credit)
     return credits[-1 - left :]

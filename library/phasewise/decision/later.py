@@ -12,8 +12,8 @@ The bounds are rigorous, so the result is that of trying them all.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, cached_property
 from math import inf
 
 from phasewise.decision.credit import Credit, credits_along
@@ -43,25 +43,31 @@ class _Branch:
     tail: Course | None = None
     course: Course | None = None
     least_failure: float = 0.0
-    bounded_alone: bool = False
     risk: Risk | None = None
     rated: RatedOption | None = None
 
 
-@dataclass(eq=False, slots=True)
+@dataclass(eq=False)
 class _Fork:
-    """The end of a route's phase `after`, and the later diversions that begin there."""
+    """The end of a route's phase `after`. Its `head` and its `branches` are laid out only if they are needed."""
 
     route: RatedOption
-    head: Course
+    course: Course
     after: int
     starts_in: float
     credit: Credit | None
-    branches: list[_Branch]
-    later: list["_Fork"] = field(default_factory=list)  # on the same route, itself included
+    most_credit: float
     least_failure: float = 0.0
-    most_credit: float = 0.0
     bounded: bool = False
+    branches: list[_Branch] | None = None
+
+    @cached_property
+    def head(self) -> Course:
+        return self.course.head(self.after + 1)
+
+    @property
+    def phases_skipped(self) -> int:
+        return len(self.route.phases) - 1 - self.after
 
 
 class LaterDiversions:
@@ -75,19 +81,20 @@ class LaterDiversions:
         self._outlook = alternatives.outlook
         self._diversions = alternatives.diversions
         self._forks = [fork for route, course in routes for fork in self._forks_of(route, course)]
+        self._most_value = max(max(each.value, each.degraded_value) for each in self._diversions)
         self._merits: list[Merit] = []
 
     @property
     def rated(self) -> list[RatedOption]:
         """Those that have their numbers, by route, phase and diversion."""
-        return [branch.rated for fork in self._forks for branch in fork.branches if branch.rated]
+        return [branch.rated for fork in self._forks for branch in fork.branches or () if branch.rated]
 
     def search(self, rivals: Sequence[Merit], held: OptionName | None) -> None:
         """Rates the `held` one, and each that could beat the `rivals` and the others. Raises DiagramMissing."""
         self._merits = list(rivals)
         if isinstance(held, LaterDiversion):
             for fork in self._forks:
-                for branch in fork.branches:
+                for branch in self._branches(fork) if fork.phases_skipped == held.phases_skipped else ():
                     if branch.name == held:
                         self._rate(fork, branch, lambda _: True)
         forks = sorted(self._forks, key=lambda fork: -fork.most_credit)
@@ -118,34 +125,34 @@ class LaterDiversions:
         def left(branches: list[_Branch]) -> list[_Branch]:
             return [each for each in branches if not each.rated and could_win(self._at_best(fork, each))]
 
-        branches = left(fork.branches)
+        alive = 1 - fork.least_failure
+        if not could_win(Merit(fork.least_failure, alive * self._most_value + fork.most_credit)):
+            return []
+        branches = left(self._branches(fork))
         # An average over random durations is only nearly exact, so it is no bound.
-        if branches and not fork.head.is_random:
-            branches = [each for each in branches if not any(phase.random_duration for phase in each.phases)]
-            random = [each for each in left(fork.branches) if each not in branches]
+        if branches and not fork.bounded and not fork.head.is_random:
+            random = [each for each in branches if any(phase.random_duration for phase in each.phases)]
             self._bound_by_head(fork)
-            self._add_tails(fork, branches := left(branches))
+            branches = left([each for each in branches if each not in random])
+            self._add_tails(fork, branches)
             for branch in branches:
-                if not branch.bounded_alone and branch.risk is None:
-                    assert branch.tail is not None
-                    alone = _least_failure(self._prediction.risk_after(fork.head, branch.tail))
-                    branch.least_failure, branch.bounded_alone = alone, True
+                if branch.tail and not branch.risk:
+                    branch.least_failure = _least_failure(self._prediction.risk_after(fork.head, branch.tail))
             branches = left(branches + random)
         return sorted(branches, key=lambda branch: -self._ranking.score(self._at_best(fork, branch)))
 
     def _bound_by_head(self, fork: _Fork) -> None:
-        if fork.bounded:
-            return
         failure, credit = _least_failure(self._prediction.risk(fork.head)), inf
         if fork.credit and fork.most_credit == fork.credit.most:
             if (expected := fork.credit.expected(self._prediction, fork.head)) is None:
                 raise DiagramMissing
             credit = expected.value * (1 + _SLACK) if expected.exact else inf
         fork.bounded = True
-        for later in fork.later:
-            later.least_failure = max(later.least_failure, failure)
-            if later.credit is fork.credit:
-                later.most_credit = min(later.most_credit, credit)
+        for later in self._forks:
+            if later.route is fork.route and later.after >= fork.after:
+                later.least_failure = max(later.least_failure, failure)
+                if later.credit is fork.credit:
+                    later.most_credit = min(later.most_credit, credit)
 
     def _at_best(self, fork: _Fork, branch: _Branch) -> Merit:
         """A merit that the branch cannot better, in either number."""
@@ -193,28 +200,23 @@ class LaterDiversions:
         for branch, tail in zip(branches, self._prediction.courses(plans, fork.starts_in), strict=True):
             branch.tail, tail.degrades_from = tail, int(branch.entered is not None)
 
-    def _forks_of(self, route: RatedOption, course: Course) -> list[_Fork]:
-        forks: list[_Fork] = []
+    def _forks_of(self, route: RatedOption, course: Course) -> Iterator[_Fork]:
         credits, starts_in = credits_along(self._prediction, route.candidate), 0.0
         for after, phase in enumerate(route.phases[:-1]):
-            starts_in += phase.duration
-            if branches := list(self._branches(route, after)):
-                credit = credits[after + 1]
-                forks.append(_Fork(route, course.head(after + 1), after, starts_in, credit, branches))
-                forks[-1].most_credit = credit.most if credit else 0.0
-        for place, fork in enumerate(forks):
-            fork.later = forks[place:]
-        return forks
+            starts_in, credit = starts_in + phase.duration, credits[after + 1]
+            yield _Fork(route, course, after, starts_in, credit, credit.most if credit else 0.0)
 
-    def _branches(self, route: RatedOption, after: int) -> Iterator[_Branch]:
-        last, following = route.phases[after : after + 2]
-        for diversion in self._diversions:
-            open_in = diversion.from_tasks or ()
-            if (last.task in open_in or following.task in open_in) and (
-                phases := last.diversions.get(diversion.name, diversion.phases)
-            ):
-                name = LaterDiversion(route.candidate.mission.name, len(route.phases) - 1 - after, diversion.name)
-                yield _Branch(name, diversion, phases, None if last.task in open_in else following.task)
+    def _branches(self, fork: _Fork) -> list[_Branch]:
+        if fork.branches is None:
+            fork.branches, (last, following) = [], fork.route.phases[fork.after : fork.after + 2]
+            for diversion in self._diversions:
+                open_in, phases = diversion.from_tasks or (), last.diversions.get(diversion.name, diversion.phases)
+                if phases and (last.task in open_in or following.task in open_in):
+                    name = LaterDiversion(fork.route.candidate.mission.name, fork.phases_skipped, diversion.name)
+                    fork.branches.append(
+                        _Branch(name, diversion, phases, None if last.task in open_in else following.task)
+                    )
+        return fork.branches
 
 
 @cache

@@ -84,6 +84,7 @@ class Prediction:
         self._builder = belief.builder
         self._history = belief.history.cut_at(frozenset([cut for route in routes for cut in self._cuts(*route)]))
         self._past: Floats | None = None
+        self._goals: dict[tuple[str, int], Goal] = {}
 
     def courses(self, plans: Sequence[Sequence[Phase]], delay: float = 0.0) -> list[Course]:
         """A course for each plan, beginning `delay` seconds from now."""
@@ -99,9 +100,11 @@ class Prediction:
 
     def goal(self, mission: Mission, left: int) -> Goal:
         """The goal of a route with `left` phases to fly, whose earlier ones were flown just before the current one."""
-        cell_of = self._history.cell_of
-        flown = [(int(cell_of[entry]), int(cell_of[end])) for entry, end in self._flown_spans(mission, left)]
-        return goal_of(self._builder.library, mission, self._history.cells - 1, flown=flown)
+        if (key := (mission.name, left)) not in self._goals:
+            cell_of = self._history.cell_of.tolist()
+            flown = [(cell_of[entry], cell_of[end]) for entry, end in self._flown_spans(mission, left)]
+            self._goals[key] = goal_of(self._builder.library, mission, self._history.cells - 1, flown=flown)
+        return self._goals[key]
 
     def key(self, phases: Sequence[Phase], degrades_from: int = 0, goal: Goal | None = None) -> JoinKey:
         history, tasks = self._history, tuple([phase.task for phase in phases])
