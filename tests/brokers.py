@@ -4,6 +4,7 @@ import getpass
 import json
 import os
 import shutil
+import signal
 import socket
 import subprocess
 import threading
@@ -72,8 +73,26 @@ class Mosquitto:
             self._process.wait(DEADLINE)
             self._process = None
 
+    def kill(self):
+        self._process.kill()
+        self.stop()
+
+    def save(self):
+        """Makes a broker with persistence write its database, and waits until it has."""
+        database = self._config.with_name("mosquitto.db")
+        before = database.exists() and database.stat().st_ino
+        self._process.send_signal(signal.SIGUSR1)
+        wait_until(lambda: database.exists() and database.stat().st_ino != before, "mosquitto to save")
+
+    def reload(self):
+        """Makes the broker read its access list again."""
+        before = self.log.read_text().count("Reloading config")
+        self._process.send_signal(signal.SIGHUP)
+        wait_until(lambda: self.log.read_text().count("Reloading config") > before, "mosquitto to reload")
+        return self
+
     def __enter__(self):
-        return self.start()
+        return self if self._process else self.start()
 
     def __exit__(self, *_):
         self.stop()

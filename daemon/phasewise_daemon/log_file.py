@@ -21,12 +21,20 @@ _UNMARKED = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
+class BadLineError(InputError):
+    """What is wrong with a line, whose `text` may still show what it was meant to say."""
+
+    def __init__(self, problem: str, text: str = "") -> None:
+        super().__init__(problem)
+        self.text = text
+
+
 def encode_line(line: Mapping[str, Any]) -> bytes:
     """ASCII, with its line end."""
     return _ENCODER.encode(line).encode() + b"\n"
 
 
-def read_log(path: Path) -> Iterator[tuple[int, dict[str, Any] | InputError]]:
+def read_log(path: Path) -> Iterator[tuple[int, dict[str, Any] | BadLineError]]:
     """Each line that is not blank, or what is wrong with it, with its number. The path `-` is standard input."""
     try:
         with nullcontext(cast(io.BufferedReader, sys.stdin.buffer)) if str(path) == "-" else path.open("rb") as file:
@@ -37,7 +45,7 @@ def read_log(path: Path) -> Iterator[tuple[int, dict[str, Any] | InputError]]:
                     if (parsed := _parse(line, encoding)) is not None:
                         yield number, parsed
                 except InputError as error:
-                    yield number, error
+                    yield number, BadLineError(" ".join(error.problems), line or "")
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror or error}.") from None
 

@@ -4,7 +4,7 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 from phasewise.cli import Argument, Option
 from phasewise.errors import InputError
@@ -77,8 +77,10 @@ def _decisions(
     library: "Library", log: Path, policy: Policy, overridden: Callable[[Policy], Policy]
 ) -> Iterator[tuple["Advisor", "Decision"]]:
     from phasewise_daemon.core.advisor import Advisor
+    from phasewise_daemon.core.messages import PROBE
+    from phasewise_daemon.core.salvage import UnheardFailureError, failure_in_line
     from phasewise_daemon.journal import snapshot
-    from phasewise_daemon.log_file import read_log
+    from phasewise_daemon.log_file import BadLineError, read_log
 
     advisor = Advisor(library, policy)
     models = {library.fingerprint}
@@ -99,12 +101,17 @@ def _decisions(
                 _report(f"{log}:{number}: the journal was written under another model, so its decisions may differ.")
             used += 1
             continue
+        if isinstance(line, dict) and line.get("topic") == PROBE:
+            continue
         try:
             if isinstance(line, InputError):
                 raise line
             decision = advisor.replay(line)
         except InputError as error:
             refused += 1
+            text = line.text if isinstance(line, BadLineError) else _unless_well_formed(line)
+            if not isinstance(error, UnheardFailureError) and (name := failure_in_line(text)):
+                advisor.caveats.note_unheard(name, f"line {number}: {' '.join(error.problems)}", known=False)
             for problem in error.problems:
                 _report(f"{log}:{number}: {problem}")
         else:
@@ -114,6 +121,11 @@ def _decisions(
         raise InputError(f"{log}: no line holds a valid message.")
     if not used:
         _report(f"{log}: the log is empty.")
+
+
+def _unless_well_formed(line: dict[str, Any]) -> str:
+    """A line's text, or nothing if it has a payload that the advisor has judged."""
+    return "" if isinstance(line.get("payload"), dict) and "topic" in line and "t" not in line else str(line)
 
 
 def _report(problem: str) -> None:

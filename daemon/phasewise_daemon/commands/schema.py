@@ -20,13 +20,14 @@ def command(
     from phasewise_daemon.core.decision import Decision
     from phasewise_daemon.core.explanation import Explanation
     from phasewise_daemon.core.messages import TOPICS, quoted
-    from phasewise_daemon.live.reporting import Refusal, Status
+    from phasewise_daemon.live.reporting import DaemonStatus, Refusal, RepeatRequest
 
     kinds: dict[str, type] = {
         **TOPICS,
         "out/decision": Decision,
         "out/explanation": Explanation,
-        "out/status": Status,
+        "out/status": DaemonStatus,
+        "out/request": RepeatRequest,
         "out/error": Refusal,
     }
     schemas = {name: {"$schema": _DIALECT, **TypeAdapter(kind).json_schema()} for name, kind in kinds.items()}

@@ -14,6 +14,9 @@ from phasewise.model.laws import Chance, Exponential, FactorLaw
 from phasewise.model.objectives import default_value, objective_faults
 from phasewise.report.text import printable
 
+PROBE = "in/probe"
+"""The topic of the messages that the daemon sends itself. They are not for the core."""
+
 MAX_PAYLOAD_BYTES = 1 << 20
 MAX_CANDIDATES = 256
 MAX_PHASES = 256

@@ -21,6 +21,7 @@ _COMPONENT = "in/component/"
 _KEYS = ("t", "state", "mode", "evidence")
 _MOST_KEYS_NAMED = 5
 _FAILED = re.compile(r"\bfailed\b", re.IGNORECASE)
+_TOPIC = re.compile(r"""in/component/([^"'\s]+)""", re.IGNORECASE)
 # Words for a failure that are not the message format's own. They are named, but not taken.
 _LIKE_FAILED = re.compile(r"\s*(fail\w*|fault\w*|error|broken|dead|lost)\s*", re.IGNORECASE)
 
@@ -67,6 +68,12 @@ def unheard(reader: MessageReader, topic: str, refusal: InputError) -> UnheardFa
     name = _name_in(topic)
     cause = " ".join(problem.removeprefix(f"{shortened(topic)}: ") for problem in refusal.problems)
     return UnheardFailureError(topic, _matching(name, reader.names) or shortened(name) or "A component", cause)
+
+
+def failure_in_line(text: str) -> str | None:
+    """The name that a LOG line seems to report failed, if it does, for a line that cannot be read as one."""
+    topic = _TOPIC.search(text)
+    return shortened(topic[1]) if topic and _FAILED.search(text.replace(topic[0], "")) else None
 
 
 def _take_details(pairs: Pairs, modes: list[str], fields: dict[str, Any]) -> Iterator[str]:

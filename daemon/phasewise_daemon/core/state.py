@@ -123,6 +123,7 @@ class State:
         except InputError as error:
             if incoming.state == "failed":
                 self.note_unheard(incoming.name, " ".join(error.problems))
+                raise UnheardFailureError(parsed.topic, incoming.name, " ".join(error.problems)) from None
             raise InputError(*(f"{shortened(parsed.topic)}: {problem}" for problem in error.problems)) from None
         if incoming.state == "failed":
             changed |= self._account_for_failure(incoming)

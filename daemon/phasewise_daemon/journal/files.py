@@ -41,6 +41,16 @@ class JournalFiles:
     def full(self) -> bool:
         return self._file is None or self._file.size >= self._file_bytes
 
+    @property
+    def name(self) -> str | None:
+        """The name of the file that was begun last."""
+        return None if self._file is None else self._file.path.name
+
+    @property
+    def is_safe(self) -> bool:
+        """Whether that file's first line is on the disk."""
+        return self._file is not None and self._file.synced > 0
+
     def begin(self, first_line: bytes) -> None:
         """Starts a new file, or leaves none."""
         path = self._folder.next_file()

@@ -7,7 +7,7 @@ With a `t`, the core sees an exact repeat. Without one it would pass for news, s
 import re
 import zlib
 
-from phasewise_daemon.mqtt.connection import Delivery
+from phasewise_daemon.mqtt.terms import Delivery
 
 _DATED = re.compile(rb'"t"\s*:\s*[-0-9]')
 _REMEMBERED = 2048  # Several of the largest batches that one read of the socket can bring.

@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import structlog
@@ -13,21 +14,36 @@ from phasewise_daemon.journal.files import JournalFiles
 from phasewise_daemon.journal.folder import Folder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recovery import ForeignStateError, Recovered, recover
+from phasewise_daemon.journal.reserve import Reserve
 from phasewise_daemon.log_file import encode_line
 
 log = structlog.get_logger()
 
 _BETWEEN_SNAPSHOTS = 256 * 1024  # Bytes, and so the most that a restart has to read back.
 _RETRY = 2.0
+_RESERVE = 512 * 1024
+
+
+def _is_vital(line: dict[str, Any]) -> bool:
+    """Whether a line holds more than the passing of time, or a report that a component works or is unknown."""
+    routine = line["topic"] == "in/clock" or line["payload"].get("state") in ("ok", "unknown")
+    return "gap" in line or not routine
 
 
 class Recorder:
-    """`fault` says why the journal cannot be written. It then starts again, from a snapshot, as soon as it can."""
+    """`fault` says why the journal cannot be written. It then starts again, from a snapshot, as soon as it can.
+
+    Meanwhile the state goes to the reserve, whenever more has happened than that a component is `ok`.
+    """
 
     def __init__(self, folder: Folder, max_bytes: int, packets: Packets) -> None:
         self.fault: str | None = None
         self._folder = folder
-        self._files = JournalFiles(folder, max_bytes)
+        reserved = min(max_bytes // 8, _RESERVE)
+        self._files = JournalFiles(folder, max_bytes - reserved)
+        self._reserve = Reserve(folder.path, reserved)
+        self._reserve_is_ready = False
+        self._resumed_from: str | None = None
         self._packets = packets
         self._lines: list[dict[str, Any]] = []
         self._until_snapshot = 0
@@ -41,18 +57,33 @@ class Recorder:
         except OSError as error:
             self._fail(error)
         try:
-            found = recover(self._folder.files() if self._folder.path.is_dir() else [], new_advisor)
+            files = self._folder.files() if self._folder.path.is_dir() else []
+            found = recover(files, new_advisor, self._reserve.read())
         except (ForeignStateError, OSError) as error:
             self._unusable = getattr(error, "strerror", None) or str(error).rstrip(".")
-            return Recovered(new_advisor()), [f"The stored state is not used: {self._unusable}."]
+            advisor = new_advisor()
+            advisor.note_gap("The daemon has started without its stored state")
+            return Recovered(advisor), [f"The stored state is not used: {self._unusable}."]
         for packet in found.packets:
             self._packets.add(packet)
-        if found.file is not None:
-            log.info("state recovered", file=str(found.file), lines=found.lines, downtime=round(found.downtime, 3))
-        if not found.damaged:
+        if found.file is None:
+            if self._reserve.in_use:
+                found.advisor.note_gap("The journal could not be written before the restart")
             return found, []
-        log.warning("damaged journal lines skipped", file=str(found.file), lines=found.damaged)
-        return found, [f"The journal has {found.damaged} damaged line(s), so reports may be missing."]
+        self._resumed_from = found.file.name
+        log.info("state recovered", file=str(found.file), lines=found.lines, downtime=round(found.downtime, 3))
+        if found.damaged:
+            log.warning("damaged journal lines skipped", file=str(found.file), lines=found.damaged)
+            found.advisor.note_gap(f"The journal has {found.damaged} damaged line(s)")
+        elif self._reserve.in_use:
+            found.advisor.note_gap("The journal could not be written before the restart")
+        elif found.other_boot and found.advisor.in_flight:
+            found.advisor.note_gap("The computer has restarted in flight")
+        if not found.other_model:
+            return found, []
+        log.warning("the state was written under another model, and is carried over", file=str(found.file))
+        in_flight = found.advisor.in_flight
+        return found, ["The flight began under another model, and is carried over to this one."] if in_flight else []
 
     def mark(self, advisor: Advisor, packet: int) -> None:
         """Notes on the line of the message just taken which packet brought it."""
@@ -63,7 +94,11 @@ class Recorder:
     def write(self, advisor: Advisor, reading: float, *, decided: bool) -> None:
         """Hands all that is new to the system, in one call. `reading` is the monotonic time of the advisor's now."""
         lines, self._lines = self._lines + advisor.drain_journal(always=decided), []
-        if not lines or self.fault is not None:
+        if not lines:
+            return
+        if self.fault is not None:
+            if any(map(_is_vital, lines)):
+                self._keep_in_reserve(advisor, reading)
             return
         lines[-1].update(stamp(reading))
         try:
@@ -72,6 +107,7 @@ class Recorder:
             self._files.append(data)
         except (OSError, ValueError) as error:
             self._fail(error)
+            self._keep_in_reserve(advisor, reading)
 
     def tidy(self, advisor: Advisor, reading: float) -> None:
         """Writes a snapshot, or starts a new file, if one is due. Call it after `write`, once the decision is out."""
@@ -85,6 +121,9 @@ class Recorder:
                 self._files.append(self._snapshot(advisor, reading))
             except (OSError, ValueError) as error:
                 self._fail(error)
+                self._keep_in_reserve(advisor, reading)
+        elif not self._reserve_is_ready and self._files.is_safe:
+            self._ready_reserve()
 
     def begin(self, advisor: Advisor, reading: float) -> None:
         """Starts a new file with a snapshot, so that it can be replayed alone."""
@@ -96,7 +135,11 @@ class Recorder:
             self._files.begin(self._snapshot(advisor, reading))
         except (OSError, ValueError, InputError) as error:
             self._fail(error)
+            if not isinstance(error, InputError):
+                self._keep_in_reserve(advisor, reading)
             return
+        if not self._reserve.in_use:
+            self._ready_reserve()
         if self.fault is not None:
             log.info("the journal is being written again", folder=str(self._folder.path))
         self.fault = None
@@ -105,8 +148,18 @@ class Recorder:
         self._files.close()
         self._folder.release()
 
-    def _snapshot(self, advisor: Advisor, reading: float) -> bytes:
-        line = encode_line({**advisor.snapshot(), **stamp(reading), "boot": boot(), "packets": self._packets.recent()})
+    def _ready_reserve(self) -> None:
+        self._reserve.release()
+        self._reserve_is_ready = True
+
+    def _keep_in_reserve(self, advisor: Advisor, reading: float) -> None:
+        self._reserve_is_ready = False
+        with suppress(ValueError):
+            self._reserve.write(self._snapshot(advisor, reading, after=self._files.name or self._resumed_from))
+
+    def _snapshot(self, advisor: Advisor, reading: float, **more: object) -> bytes:
+        stamps = {**stamp(reading), "boot": boot(), "packets": self._packets.recent()}
+        line = encode_line({**advisor.snapshot(), **stamps, **more})
         # However large the state is, snapshots take no more than half of the journal.
         self._until_snapshot = max(_BETWEEN_SNAPSHOTS, len(line))
         return line

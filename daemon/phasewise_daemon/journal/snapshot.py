@@ -1,7 +1,6 @@
-"""The stored form of the state, and carrying it over to another model."""
+"""The stored form of the state."""
 
 from collections.abc import Hashable, Mapping
-from dataclasses import replace
 from functools import cache
 from typing import Any, TypeVar, cast
 
@@ -9,11 +8,11 @@ from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_jsonable_python
 
 from phasewise.errors import InputError
-from phasewise.evidence.situation import ComponentReport
 from phasewise.model.elements import Model
-from phasewise_daemon.core.messages import quoted, undefined_in, unfit_objectives
+from phasewise_daemon.core.messages import quoted
 from phasewise_daemon.core.policy import Policy
 from phasewise_daemon.core.state import Record
+from phasewise_daemon.journal.carry_over import fit
 
 FORMAT = 1
 
@@ -28,18 +27,20 @@ def is_snapshot(line: Mapping[str, Any]) -> bool:
     return "snapshot" in line and "topic" not in line
 
 
-def record_in(line: Mapping[str, Any], model: Model) -> Record:
-    """The state in a snapshot line, less what it holds about components and factors that `model` lacks."""
+def record_in(line: Mapping[str, Any], model: Model, *, whole_flight: bool = True) -> Record:
+    """The state in a snapshot line, fitted to `model`. Raises InputError."""
     _check_format(line)
     record = parse(Record, line.get("snapshot"), "snapshot")
-    _check_flight(record, model)
-    record.forecasts = {name: forecast for name, forecast in record.forecasts.items() if name in model.factors}
-    record.heard = {
-        name: replace(heard, report=_fitted(heard.report, name, model), earlier=_fitted(heard.earlier, name, model))
-        for name, heard in record.heard.items()
-        if name in model.components or name in model.gates
-    }
+    missions = [mission for given in record.flight.given for mission in (given.missions or {}).values()]
+    if not record.flight.given or not all(mission.phases for mission in missions):
+        raise InputError("the journal is damaged: its snapshot has an empty list of candidates or phases.")
+    fit(record, model, whole_flight=whole_flight)
     return record
+
+
+def carried_over(line: Mapping[str, Any], model: Model) -> dict[str, Any]:
+    """A snapshot line without what `model` lacks, which its caveats then name. Raises InputError if it is damaged."""
+    return {**line, "snapshot": dump(record_in(line, model, whole_flight=False))}
 
 
 def policy_in(line: Mapping[str, Any]) -> Policy:
@@ -72,34 +73,3 @@ def _adapter(kind: Any) -> TypeAdapter[Any]:
 def _check_format(line: Mapping[str, Any]) -> None:
     if line.get("format") != FORMAT:
         raise InputError(f"the snapshot has format {quoted(line.get('format'))}, and this version reads {FORMAT}.")
-
-
-def _check_flight(record: Record, model: Model) -> None:
-    flight = record.flight
-    missions = [mission for given in flight.given for mission in (given.missions or {}).values()]
-    if not flight.given or not all(mission.phases for mission in missions):
-        raise InputError("the journal is damaged: its snapshot has an empty list of candidates or phases.")
-    for change in flight.changes:
-        if change.task not in model.tasks:
-            raise InputError(f"the flight has flown the task {quoted(change.task)}, which this model lacks.")
-    usable = []
-    for given in flight.given:
-        problems = [
-            problem
-            for mission in (given.missions or {}).values()
-            for problem in (
-                *undefined_in(mission.name, mission.from_tasks, mission.phases, model),
-                *unfit_objectives(mission, model),
-            )
-        ]
-        if not problems:
-            usable.append(given)
-        elif given is flight.given[-1] or flight.changes:
-            raise InputError(f"the planner's {problems[0]}")
-    flight.given = usable
-
-
-def _fitted(report: ComponentReport, name: str, model: Model) -> ComponentReport:
-    """A failure in a mode that the model lacks is still a failure."""
-    modes = model.components[name].modes if name in model.components else ()
-    return report if any(mode.name == report.mode for mode in modes) else replace(report, mode=None)

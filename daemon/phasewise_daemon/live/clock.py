@@ -12,8 +12,8 @@ from phasewise_daemon import Advisor
 _INSTANT = 1e-5  # Keeps messages without a `t` in their order while time is held.
 
 
-class Clock:
-    """It starts held, `behind` seconds ago. With `live` false it does nothing: only messages move the time."""
+class Timekeeper:
+    """The live clock, which starts held, `behind` seconds ago. Without `live`, only messages move the time."""
 
     def __init__(self, advisor: Advisor, *, live: bool, behind: float = 0.0) -> None:
         self.live = live

@@ -7,27 +7,36 @@ message until the journal has it, so wherever the process is killed, no report i
 
 import asyncio
 import time
+from collections.abc import Iterator
 from functools import partial
 
+import structlog
 from aiomqtt import Will
 from pydantic_core import to_json
 
 from phasewise.errors import InputError
 from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon import Advisor
-from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES
+from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES, shortened
+from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.journal.packets import Packets, identity, is_dated
 from phasewise_daemon.journal.recorder import Recorder
 from phasewise_daemon.live.alarm import Alarm
-from phasewise_daemon.live.clock import Clock
-from phasewise_daemon.live.decisions import Decisions
+from phasewise_daemon.live.clock import Timekeeper
+from phasewise_daemon.live.decisions import Decisions, new_run, withdrawn
 from phasewise_daemon.live.explanations import Explanations
-from phasewise_daemon.live.reporting import Reporter, Status
+from phasewise_daemon.live.hearing import DROPPED, Hearing
+from phasewise_daemon.live.reporting import DaemonStatus, RepeatRequest, Reporter
+from phasewise_daemon.live.rival import CLAIM, CannotServeError, Rivals
 from phasewise_daemon.live.workers import Job, Workers
 from phasewise_daemon.mqtt.access import Access
+from phasewise_daemon.mqtt.backoff import Backoff
 from phasewise_daemon.mqtt.connection import Connection, Delivery
 from phasewise_daemon.mqtt.link import Link, Session
 from phasewise_daemon.mqtt.topics import Topics
+from phasewise_daemon.repeater import REQUEST
+
+log = structlog.get_logger()
 
 _HEARTBEAT = 0.8  # Leaves a margin on "at least once a second".
 _STATUS_PERIOD = 0.5
@@ -37,19 +46,25 @@ _FIRST_JOINS = 0.5
 _FLOOD = 8  # Messages in one batch.
 _FLOOD_PAUSE = 0.01
 _TOO_FAR_BEHIND = 1.0
+_FIRST_REQUEST_PERIOD, _LAST_REQUEST_PERIOD = 1.0, 30.0
 
 
 class Daemon:
-    """One vehicle's advisor, on the air. `recorder` is None without a state folder."""
+    """One vehicle's advisor, on the air. `recorder` is None without a state folder.
+
+    `has_past` says whether the advisor goes on from a journal.
+    """
 
     def __init__(
         self,
         advisor: Advisor,
-        clock: Clock,
+        clock: Timekeeper,
         access: Access,
         topics: Topics,
         recorder: Recorder | None,
         packets: Packets,
+        *,
+        has_past: bool,
     ) -> None:
         self.advisor = advisor
         self.reporter = Reporter(self._send)
@@ -57,9 +72,15 @@ class Daemon:
         self._topics = topics
         self._recorder = recorder
         self._packets = packets
-        self._decisions = Decisions(self._send, live=clock.live)
+        self._run, self._has_past = new_run(), has_past
         self._workers = Workers()
-        self._resumed_flight = advisor.in_flight
+        self._rivals = Rivals(self._run, topics, partial(self._publish_status, always=True))
+        self._hearing = Hearing(topics, self._rivals, self._reports_lost, has_past=has_past)
+        # The cause of a gap that was found before going online. What the broker had kept is no answer to it.
+        self._fresh_gap: str | None = None
+        self._requests = Backoff(_FIRST_REQUEST_PERIOD, _LAST_REQUEST_PERIOD)
+        self._next_request = Alarm(self._ask_again)
+        self._troubles_told: object = None
         self._online = False
         self._connection: Connection | None = None
         self._paused_until = 0.0
@@ -67,21 +88,31 @@ class Daemon:
         self._next_idle_work = Alarm(self._offer_idle_work)
         self._explanations = Explanations(self._send, self._next_idle_work.within)
         self._next_status = Alarm(self._publish_status)
-        offline = Status(state="offline", run=self._decisions.run)
-        will = Will(topics.full("out/status"), to_json(offline), qos=1, retain=True)
+        will = self._will(DaemonStatus(state="offline", run=self._run))
         session = Session(
             f"phasewised-{topics.vehicle}", [topics.full("in/#")], will, recorder is not None, MAX_PAYLOAD_BYTES
         )
-        self._link = Link(access, session, self)
+        resumed = self.receive if session.resume else None
+        self._link: Link = Link(
+            access,
+            session,
+            self,
+            look_first=lambda: self._rivals.look(self._link, access, resumed),
+            prepare=self._prepare,
+        )
+        self._decisions = Decisions(self._link, topics.full("out/decision"), self._run, live=clock.live)
 
     async def run(self) -> None:
-        """Runs until cancelled."""
+        """Runs until cancelled. Raises CannotServeError."""
         self._begin_journal()
+        if self._has_past and self._journal_fault is not None:
+            # It may have failed before the restart too, with no way to leave a mark.
+            self.advisor.note_gap("The journal cannot be written, and may be out of date")
         self._decide()  # Nobody hears this one. It starts the joins, which then run while the broker is reached.
         try:
             await self._link.run()
         finally:
-            for alarm in (self._next_decision, self._next_idle_work, self._next_status):
+            for alarm in (self._next_decision, self._next_idle_work, self._next_status, self._next_request):
                 alarm.stop()
 
     def receive(self, connection: Connection, batch: list[Delivery]) -> None:
@@ -89,11 +120,10 @@ class Daemon:
             self._receive(connection, batch)
 
     def _receive(self, connection: Connection, batch: list[Delivery]) -> None:
-        if connection is not self._connection:
-            self._connection = connection
-            if not connection.resumed:
-                self._packets.forget()
-        valid = [self._take(delivery) for delivery in batch]
+        self._meet(connection)
+        valid = [not self._hearing.takes(delivery) and self._take(delivery) for delivery in batch]
+        if self._fresh_gap is not None and any(valid):
+            self.advisor.note_gap(self._fresh_gap)
         if self._online and any(valid) and time.monotonic() >= self._paused_until:
             self._decide()
             if len(batch) >= _FLOOD:
@@ -107,9 +137,9 @@ class Daemon:
         connection.acknowledge(batch)
 
     async def online(self, connection: Connection) -> None:
+        self._send(CLAIM, self._rivals.claim(), True)
+        await self._hearing.settle(connection, self.advisor.now)
         self.reporter.counters["reconnects"] = self._link.connections - 1
-        if self.advisor.in_flight and not connection.resumed and (self._link.connections > 1 or self._resumed_flight):
-            self.notice("The broker kept nothing from while the daemon was away, so reports may be missing.")
         if self._link.connections == 1:
             if self.reporter.counters["applied"]:
                 self._decide()  # Unheard, for the joins that the broker's kept messages call for.
@@ -117,11 +147,15 @@ class Daemon:
             while self._workers.awaited and time.monotonic() < end:
                 await asyncio.sleep(0.002)
         self._clock.release(self.advisor)
-        self._online = True
+        self._online, self._fresh_gap = True, None
         self._explanations.forget()
         # The decision goes first, so that whoever sees `online` finds a decision of this run.
         self._decide()
+        await connection.confirmed()
+        if (denial := self._decisions.denial) and denial.too_large and not self._decisions.delivered:
+            raise CannotServeError(f"{denial.cause}. Raise that limit, to 8000000 for instance.")
         self._publish_status(always=True)
+        self._ask_senders()
 
     def offline(self) -> None:
         self._online = False
@@ -143,29 +177,65 @@ class Daemon:
         self._begin_journal()
         self._decide_within(0)
 
+    async def _prepare(self, connection: Connection) -> None:
+        self._meet(connection)
+        await self._hearing.subscribe(connection)
+
+    def _meet(self, connection: Connection) -> None:
+        if connection is not self._connection:
+            self._connection = connection
+            self._hearing.meet(connection)
+            if not connection.resumed:
+                self._packets.forget()
+
+    def _reports_lost(self, cause: str) -> None:
+        if self.advisor.caveats.gap is None or self.advisor.caveats.gap.cause != cause:
+            log.warning("reports may be missing", cause=cause)
+        self.advisor.note_gap(cause)
+        self._journal(decided=False)
+        if cause == DROPPED:
+            self.reporter.error(None, f"{cause}.")
+        if self._online:
+            self._decide_within(0)
+            self._ask_senders()
+        else:
+            self._fresh_gap = cause
+
+    def _ask_senders(self) -> None:
+        self._requests.reset()
+        self._ask_again(always=True)
+
+    def _ask_again(self, *, always: bool = False) -> None:
+        """Asks the senders to repeat their reports, ever less often while some have not."""
+        gap = self.advisor.caveats.gap
+        if self._online and (always or gap is not None):
+            request = RepeatRequest(run=self._run, cause=gap.cause if gap else "The daemon has connected")
+            self._send(REQUEST, to_json(request), False)
+            self._next_request.within(self._requests.delay())
+
     def _take(self, delivery: Delivery) -> bool:
-        """Whether the message is valid."""
+        """Whether the message calls for a decision: it is valid, or a failure report that the warnings now name."""
         counters = self.reporter.counters
         counters["received"] += 1
         topic = self._topics.short(delivery.topic)
         if self._packets.is_repeat(delivery):
             counters["unchanged"] += 1
             return True
-        if len(delivery.payload) > MAX_PAYLOAD_BYTES:
-            # The core would name its length, which is not the true one if it has been cut short.
-            self.reporter.refuse(
-                topic, f"{topic}: the payload is longer than the limit of {MAX_PAYLOAD_BYTES:,} bytes."
-            )
-            return False
+        if delivery.retained:
+            # Retained messages come after those that the broker had queued, and are judged against the true time.
+            self._clock.release(self.advisor)
         self._clock.advance(self.advisor)
         try:
             changed = self.advisor.take(topic, delivery.payload, retained=delivery.retained)
         except InputError as error:
             self.reporter.refuse(topic, " ".join(error.problems))
-            return False
+            return isinstance(error, UnheardFailureError)
         except Exception as fault:
             # Left unacknowledged, the message would come again after each restart, and end the daemon each time.
             self.reporter.refuse(topic, f"the daemon failed on this message: {fault!r}", fault)
+            if b"failed" in delivery.payload.lower():
+                self.advisor.note_gap(f"The daemon failed on a report on {shortened(topic)}")
+                return True
             return False
         counters["applied" if changed else "unchanged"] += 1
         if delivery.packet_id and not is_dated(delivery):
@@ -180,12 +250,13 @@ class Daemon:
             decision = self.advisor.decide(wait=False)
             timer = self.advisor.next_timer()
         except Exception as fault:
-            decision, timer = self._decisions.withdrawal(self.advisor, fault), None
+            decision, timer = self._decisions.after_fault(self.advisor, fault), None
         self._journal(decided=True)
         if self._online:
-            if self._connection is not None and self._connection.behind_for > _TOO_FAR_BEHIND:
-                decision["warnings"].append("Messages arrive faster than they are taken in, so this advice is late.")
-            self._decisions.publish(decision, self._journal_fault)
+            self._troubles_told = self._troubles
+            if self._hearing.deafness is not None:
+                decision = withdrawn(decision, self._hearing.deafness)
+            self._decisions.publish(decision, self._warnings())
             self.reporter.counters["decisions"] += 1
         self._workers.need(self._join(key) for key in self.advisor.missing)
         self._tidy_journal()
@@ -195,6 +266,19 @@ class Daemon:
         elif self.advisor.missing:
             self._decide_within(_HEARTBEAT)  # A join that failed is asked for again.
         self._next_idle_work.within(_QUIET)
+
+    def _warnings(self) -> Iterator[str]:
+        if self._connection is not None and self._connection.behind_for > _TOO_FAR_BEHIND:
+            yield "Messages arrive faster than they are taken in, so this advice is late."
+        if self._journal_fault is not None:
+            yield f"The journal cannot be written ({self._journal_fault}), so a restart could lose reports."
+        if self._hearing.doubt is not None:
+            yield self._hearing.doubt
+
+    @property
+    def _troubles(self) -> object:
+        """All that a decision tells and no message or timer of the core brings about."""
+        return self._journal_fault, self._hearing.deafness, self._hearing.doubt
 
     def _decide_within(self, seconds: float) -> None:
         if self._online:
@@ -217,22 +301,30 @@ class Daemon:
         self._workers.when_idle([*joins, *(self._explanations.jobs(self.advisor) if self._online else ())])
 
     def _publish_status(self, *, always: bool = False) -> None:
-        if not self._online:
+        if not self._online or self._connection is None:
             return
+        self._hearing.check(self._connection, self.advisor.now)
         # On the telemetry clock nothing else would retry a failed journal, or tell of it, until the next message.
         self._tidy_journal()
-        if self._journal_fault != self._decisions.journal_fault:
+        if self._troubles != self._troubles_told or self._decisions.denial:
             self._decide()
-        status = Status(
+        status = DaemonStatus(
             state="online",
-            run=self._decisions.run,
+            run=self._run,
             model=self.advisor.library.model.name,
             fingerprint=self.advisor.library.fingerprint,
             clock="live" if self._clock.live else "telemetry",
             journal="off" if self._recorder is None else "ok" if self._journal_fault is None else "failing",
         )
+        offline = DaemonStatus(state="offline", run=self._run)
+        if cause := self._hearing.deafness or (self._decisions.denial and self._decisions.denial.cause):
+            status = offline = DaemonStatus(state="offline", run=self._run, cause=cause)
+        self._link.will = self._will(offline)  # A broker that drops the daemon over a decision then tells why.
         self.reporter.status(status, always=always)
         self._next_status.within(_STATUS_PERIOD)
+
+    def _will(self, offline: DaemonStatus) -> Will:
+        return Will(self._topics.full("out/status"), to_json(offline), qos=1, retain=True)
 
     def _send(self, topic: str, payload: bytes, retain: bool) -> None:
         self._link.send(self._topics.full(topic), payload, retain=retain)

@@ -2,13 +2,16 @@
 
 import secrets
 import time
-from collections.abc import Callable
+from collections.abc import Iterable
+from typing import cast
 
 import structlog
 from pydantic_core import to_json
 
 from phasewise_daemon import Advisor, Decision
 from phasewise_daemon.live.reporting import RateLimit
+from phasewise_daemon.mqtt.link import Link
+from phasewise_daemon.mqtt.terms import Denial
 
 log = structlog.get_logger()
 
@@ -16,42 +19,46 @@ _VALID_FOR = 3.0
 _NOTICE_TIME = 60.0
 
 
-class Decisions:
-    """`notices` are warnings, each with the monotonic time at which it arose. `journal_fault` is the last one told."""
+def new_run() -> str:
+    """The random id of a daemon's process."""
+    return secrets.token_hex(6)
 
-    def __init__(self, send: Callable[[str, bytes, bool], object], *, live: bool) -> None:
-        self.run = secrets.token_hex(6)
+
+class Decisions:
+    """Publishes decisions. `denial` says why the broker did not take the last, and `delivered` whether it took any.
+
+    `notices` are warnings, each with the monotonic time at which it arose.
+    """
+
+    def __init__(self, link: Link, topic: str, run: str, *, live: bool) -> None:
         self.notices: dict[str, float] = {}
-        self.journal_fault: str | None = None
-        self._send = send
+        self.denial: Denial | None = None
+        self.delivered = False
+        self._link, self._topic, self._run = link, topic, run
         self._valid_for = _VALID_FOR if live else None
         self._last: Decision | None = None
         self._logged: tuple[str, str | None] | None = None
         self._log_limit = RateLimit()
 
-    def publish(self, decision: Decision, journal_fault: str | None) -> None:
-        self.journal_fault = journal_fault
+    def publish(self, decision: Decision, warnings: Iterable[str]) -> None:
         if self.notices:
             self.notices = {text: at for text, at in self.notices.items() if time.monotonic() - at < _NOTICE_TIME}
-            decision["warnings"] = [*decision["warnings"], *self.notices]
-        if journal_fault is not None:
-            warning = f"The journal cannot be written ({journal_fault}), so a restart would lose reports."
-            decision["warnings"] = [*decision["warnings"], warning]
-        decision["run"], decision["sent_at"], decision["valid_for"] = self.run, time.time(), self._valid_for
-        self._send("out/decision", to_json(decision), True)
+        decision["warnings"] = [*decision["warnings"], *self.notices, *warnings]
+        decision["run"], decision["sent_at"], decision["valid_for"] = self._run, time.time(), self._valid_for
         self._last = decision
+        self._link.send(self._topic, to_json(decision), retain=True, answered=self._answered)
         advice = decision["status"], decision["recommended"]
         undecided = decision["pending"] and decision["recommended"] is None
         if advice != self._logged and not undecided and self._log_limit.allows():
             self._logged = advice
             log.info("advice", seq=decision["seq"], status=advice[0], recommended=advice[1], reason=decision["reason"])
 
-    def withdrawal(self, advisor: Advisor, fault: Exception) -> Decision:
-        """What stands in for a decision that could not be made: the last advice must not stay as if it held."""
+    def after_fault(self, advisor: Advisor, fault: Exception) -> Decision:
+        """What stands in for a decision that could not be made."""
         last = self._last
         if last is None or last["status"] != "error":
             log.error("no decision could be made", exc_info=fault)
-        return Decision(
+        stand_in = Decision(
             seq=last["seq"] + 1 if last else 0,
             t=advisor.now,
             heard=last["heard"] if last else None,
@@ -59,11 +66,26 @@ class Decisions:
             status="error",
             recommended=None,
             best=None,
-            reason=f"Fly on your own judgement: the daemon failed while ranking the options ({fault!r}).",
+            reason="",
             pending=False,
             max_risk=advisor.policy.max_risk,
             candidates=[],
             failed=last["failed"] if last else [],
             flown=last["flown"] if last else [],
-            warnings=[],
+            warnings=advisor.caveats.warnings(),
         )
+        return withdrawn(stand_in, f"the daemon failed while ranking the options ({fault!r})")
+
+    def _answered(self, denial: Denial | None) -> None:
+        self.denial = denial
+        self.delivered |= denial is None
+        if denial is not None and denial.is_announced and self._last is not None:
+            short: Decision = {**withdrawn(self._last, denial.cause), "failed": [], "flown": [], "warnings": []}
+            self._link.send(self._topic, to_json(short), retain=True)
+
+
+def withdrawn(decision: Decision, cause: str) -> Decision:
+    """`decision` without its advice, so that the last advice does not stay as if it held."""
+    kept = {key: value for key, value in decision.items() if key != "plan"}
+    nothing = {"status": "error", "recommended": None, "best": None, "pending": False, "candidates": []}
+    return cast(Decision, kept | nothing | {"reason": f"Fly on your own judgement: {cause}."})

@@ -29,17 +29,25 @@ class Counters(TypedDict):
     reloads: int
 
 
-class Status(TypedDict):
-    """The payload of `out/status`. Offline, it has only `state` and `run`."""
+class DaemonStatus(TypedDict):
+    """The payload of `out/status`. Offline, it has only `state`, `run` and, if the broker is at fault, `cause`."""
 
     state: Literal["online", "offline"]
     run: str
+    cause: NotRequired[str]
     sent_at: NotRequired[float]
     model: NotRequired[str]
     fingerprint: NotRequired[str]
     clock: NotRequired[Literal["live", "telemetry"]]
     journal: NotRequired[Literal["off", "ok", "failing"]]
     counters: NotRequired[Counters]
+
+
+class RepeatRequest(TypedDict):
+    """The payload of `out/request`, which asks each sender to send its last message on each topic again."""
+
+    run: str
+    cause: str
 
 
 class Refusal(TypedDict):
@@ -96,7 +104,7 @@ class Reporter:
         self._suppressed, self._last_held = 0, None
         self._send("out/error", json.dumps(refusal).encode(), False)
 
-    def status(self, status: Status, *, always: bool = False) -> None:
+    def status(self, status: DaemonStatus, *, always: bool = False) -> None:
         """Publishes it if it is news, and now and then anyway: a broker may deliver an old will late."""
         if self._last_held is not None and self._limit.allows():
             # The end of a burst is not left untold for want of a further bad message.
@@ -106,7 +114,8 @@ class Reporter:
         news = status, {**self.counters, "decisions": 0}
         if always or news != self._said[0] or time.monotonic() - self._said[1] >= _STATUS_REPEAT:
             self._said = news, time.monotonic()
-            payload = {**status, "sent_at": time.time(), "counters": self.counters}
+            more = {"sent_at": time.time(), "counters": self.counters} if status["state"] == "online" else {}
+            payload = {**status, **more}
             self._send("out/status", json.dumps(payload).encode(), True)
 
     def _report(self, topic: str | None, cause: str, fault: Exception | None) -> None:

@@ -14,16 +14,18 @@ from pathlib import Path
 import structlog
 
 import phasewise
+from phasewise.inputs.notes import showing_notes
 from phasewise_daemon import Advisor, Policy
 from phasewise_daemon.journal.folder import Folder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recorder import Recorder
 from phasewise_daemon.journal.recovery import Recovered
 from phasewise_daemon.live import systemd
-from phasewise_daemon.live.clock import Clock
+from phasewise_daemon.live.clock import Timekeeper
 from phasewise_daemon.live.daemon import Daemon
 from phasewise_daemon.live.logs import logging_to_stderr
 from phasewise_daemon.live.reload import Reloader
+from phasewise_daemon.live.rival import CannotServeError
 from phasewise_daemon.live.settings import Settings
 from phasewise_daemon.mqtt.topics import Topics
 
@@ -39,8 +41,10 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
     """Runs until SIGTERM or SIGINT. Raises InputError. `hung_up` says whether a SIGHUP came during start-up."""
     settings = read_settings()
     access = settings.access()
+    status = 0
     with ExitStack() as stack:
         stack.enter_context(logging_to_stderr(settings.log_level, settings.log_format))
+        stack.enter_context(showing_notes(lambda note: log.warning("note on a file", note=note)))
         if model.suffix.lower() in _MODEL_FILES:
             log.info("compiling the model with the quick search; a library from `phasewise compile` is best")
         _freeze_heap()
@@ -66,8 +70,16 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
             )
 
         async def run() -> None:
-            clock = Clock(found.advisor, live=live, behind=found.downtime)
-            daemon = Daemon(found.advisor, clock, access, Topics(settings.vehicle), recorder, packets)
+            clock = Timekeeper(found.advisor, live=live, behind=found.downtime)
+            daemon = Daemon(
+                found.advisor,
+                clock,
+                access,
+                Topics(settings.vehicle),
+                recorder,
+                packets,
+                has_past=found.file is not None,
+            )
             for notice in notices:
                 daemon.notice(notice)
             await _supervise(daemon, Reloader(daemon, model, settings, read_settings), hung_up)
@@ -77,21 +89,27 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
         sys.setswitchinterval(_SWITCH_INTERVAL)
         # Not asyncio.run, which at the end waits for the thread that connects.
         with closing(asyncio.new_event_loop()) as loop:
-            loop.run_until_complete(run())
+            try:
+                loop.run_until_complete(run())
+            except CannotServeError as error:
+                log.error("the daemon refuses to go on", cause=str(error))
+                status = 2
             for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
                 loop.remove_signal_handler(number)
                 signal.signal(number, signal.SIG_IGN)
         log.info("stopped")
-    _leave_hung_threads()
+    _leave_hung_threads(status)
+    if status:
+        sys.exit(status)
 
 
-def _leave_hung_threads() -> None:
+def _leave_hung_threads(status: int) -> None:
     """Python would wait for a name lookup or a connection attempt that hangs. All else is closed by now."""
     for thread in threading.enumerate():
         if not thread.daemon and thread is not threading.current_thread():
             thread.join(0.2)
             if thread.is_alive():
-                os._exit(0)
+                os._exit(status)
 
 
 def _freeze_heap() -> None:
@@ -118,7 +136,9 @@ async def _supervise(daemon: Daemon, reloader: Reloader, hung_up: Callable[[], b
         reloader.request()
     # Ready without the broker: one that starts late must not make systemd give the daemon up.
     systemd.notify("READY=1")
-    with suppress(asyncio.CancelledError):
-        await running
-    watchdog.cancel()
-    await asyncio.wait([watchdog])
+    try:
+        with suppress(asyncio.CancelledError):
+            await running
+    finally:
+        watchdog.cancel()
+        await asyncio.wait([watchdog])

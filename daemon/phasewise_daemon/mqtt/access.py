@@ -24,6 +24,14 @@ class Access:
     password: str | None = field(default=None, repr=False)
     keepalive: int = 2
 
+    @property
+    def is_anonymous(self) -> bool:
+        """Whether the broker is sure to know the client by no name but the id that it gives."""
+        return self.username is None and not self.address.tls
+
+    def context(self) -> ssl.SSLContext | None:
+        return self.tls or (tls_context() if self.address.tls else None)
+
     def client_options(self) -> dict[str, Any]:
         """The arguments for an `aiomqtt.Client`."""
         return {
@@ -31,7 +39,7 @@ class Access:
             "port": self.address.port,
             "username": self.username,
             "password": self.password,
-            "tls_context": self.tls or (tls_context() if self.address.tls else None),
+            "tls_context": self.context(),
             "keepalive": self.keepalive,
             "timeout": 2 * self.keepalive,
             # Without this, each small packet waits some 40 ms for the acknowledgement of the one before.

@@ -200,6 +200,11 @@ class Proxy:
             each.close()
 
 
+def saving(folder):
+    """The settings of a broker that keeps its database in `folder`, and writes it only when told to."""
+    return f"allow_anonymous true\npersistence true\npersistence_location {folder}/\nautosave_interval 0"
+
+
 def journal_files(state):
     return sorted((state / "uav").glob("journal-*.jsonl"))
 

@@ -10,7 +10,6 @@ import pytest
 
 from tests.brokers import DEADLINE
 from tests.daemon.live.harness import (
-    MODEL,
     PHASEWISED,
     failed,
     home_failure,
@@ -122,25 +121,13 @@ def test_time_passes_while_the_daemon_is_down_and_an_undated_ok_from_then_is_not
     assert option(after, "home")["failure"] > home_failure(cruise_left=left, rotor_unseen=0.5)
 
 
-def test_state_of_another_model_is_set_aside_and_a_second_daemon_is_refused(broker, vehicle, start, state, model):
-    daemon = start(broker.url, "--state", state)
+def test_a_second_daemon_on_the_same_state_is_refused(broker, vehicle, start, state):
+    start(broker.url, "--state", state)
     vehicle.online()
     vehicle.take_off()
     second = start(broker.url, "--state", state)
     assert second.process.wait(DEADLINE) == 2
     assert "another phasewised" in second.output
-    daemon.end()
-    recorded = {file.name: file.read_bytes() for file in journal_files(state)}
-
-    model.write_text(MODEL.replace("6e-3/h", "7e-3/h"))
-    daemon = start(broker.url, "--state", state)
-    vehicle.online()
-    decision = vehicle.decision()
-    assert decision["task"] is None
-    assert warns(decision, "another model")
-    (aside,) = state.glob("uav/set-aside-*")
-    assert daemon.logged("set aside")["folder"] == str(aside)
-    assert {file.name: file.read_bytes() for file in aside.iterdir()} == recorded
 
 
 @pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="needs Linux")

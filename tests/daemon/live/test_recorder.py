@@ -39,7 +39,7 @@ def fly(folder, new_advisor, times, max_bytes=10**8):
             recorder.write(advisor, time.monotonic(), decided=False)
             recorder.tidy(advisor, time.monotonic())
         assert recorder.fault is None
-    return resumed_at, found.lines, notices
+    return resumed_at, found.lines, notices + advisor.caveats.warnings()
 
 
 def test_after_hours_of_flight_only_the_last_minutes_are_read_back(folder, new_advisor):
@@ -82,8 +82,8 @@ def test_a_journal_of_a_later_format_or_of_none_is_set_aside(folder, new_advisor
     fly(folder, new_advisor, [1, 2, 3])
     (file,) = folder.files()
     file.write_bytes(spoiled := spoil(file.read_bytes()))
-    now, _, (notice,) = fly(folder, new_advisor, [])
-    assert now == 0
+    now, _, (notice, gap) = fly(folder, new_advisor, [])
+    assert (now, "reports may be missing" in gap) == (0, True)
     assert "not used" in notice
     assert [each.read_bytes() for each in folder.path.glob("set-aside-*/*")] == [spoiled]
 
