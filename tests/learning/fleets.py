@@ -3,7 +3,7 @@
 from itertools import count
 
 from phasewise_daemon.learning.learner import Learner
-from phasewise_daemon.learning.observation import FlightObserver
+from phasewise_daemon.learning.observation import WatchCollector
 from phasewise_daemon.learning.record import CountedFlight
 
 HOUR = 3600
@@ -12,7 +12,7 @@ _DAYS = count()
 
 def observed(names, *changes, seconds=HOUR, phases=((0, "fly"),), airborne=None):
     """`names` are ok from the start to the end, but for `changes`: (t, name, state) and perhaps a mode."""
-    observer, states = FlightObserver(), dict.fromkeys(names, ("ok",))
+    observer, states = WatchCollector(), dict.fromkeys(names, ("ok",))
     up, down = airborne or (0, seconds)
     times = sorted({0, up, down, seconds, *(t for t, _ in phases), *(t for t, *_ in changes)})
     for t in times:

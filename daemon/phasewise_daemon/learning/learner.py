@@ -37,7 +37,7 @@ _HOUR = 3600.0
 
 
 @dataclass(frozen=True, slots=True)
-class Estimate:
+class LearnedRate:
     """What a set of like parts has learned. Its hours are summed over the parts."""
 
     parts: LikeParts
@@ -87,7 +87,7 @@ class Learner:
         record.failures += failures
         return failures
 
-    def estimates(self) -> list[Estimate]:
+    def estimates(self) -> list[LearnedRate]:
         record = self.record
         seen = {key for key, each in record.watched.items() if each.expected > 0}
         groups = {parts.hazards[0].key: parts for parts in like_parts(self._file, seen, self._error_factor)}
@@ -111,17 +111,17 @@ class Learner:
             # A part's modes are watched at once, so its hours count once.
             parts = {hazard.name: time for hazard, time in sorted(times[name], key=lambda each: each[1].hours)}.values()
             hours, stressed = sum(time.hours for time in parts), sum(time.stressed for time in parts)
-            estimates.append(Estimate(groups[name], hours, stressed, posterior))
+            estimates.append(LearnedRate(groups[name], hours, stressed, posterior))
         return estimates
 
-    def unchanged(self, estimates: list[Estimate]) -> tuple[list[str], list[str]]:
+    def unchanged(self, estimates: list[LearnedRate]) -> tuple[list[str], list[str]]:
         """The components that no monitor has seen, and those that one has but whose law cannot learn."""
         learned = {hazard.name for each in estimates for hazard in each.parts.hazards}
         seen = {key.partition(".")[0] for key in self.record.watched}
         rest = [name for name in self._file.components or {} if name not in learned]
         return [name for name in rest if name not in seen], [name for name in rest if name in seen]
 
-    def rewritten(self, estimates: list[Estimate], output: Path) -> bytes:
+    def rewritten(self, estimates: list[LearnedRate], output: Path) -> bytes:
         """The file for `output`: the model with these rates and the record, in the format that its name asks for."""
         wanted, own, kind = self._wanted(estimates, output), _format_of(self._path, self._text), output.suffix.lower()
         kind = {".yml": "yaml", ".yaml": "yaml", ".json": "json", ".toml": "toml"}.get(kind, own)
@@ -142,7 +142,7 @@ class Learner:
                 raise InputError(f"{self._path}: the new rates cannot be written into this file's layout.")
         return text.replace("\n", "\r\n" if b"\r\n" in read_bytes(self._path, 2**31) else "\n").encode()
 
-    def _wanted(self, estimates: list[Estimate], output: Path) -> dict[str, Any]:
+    def _wanted(self, estimates: list[LearnedRate], output: Path) -> dict[str, Any]:
         wanted, entries, record = copy.deepcopy(self._data), copy.deepcopy(self._priors), self.record.model_copy()
         for each in estimates:
             write_posterior(entries, each.parts, each.posterior.mean, max(each.posterior.error_factor, 1.01))

@@ -45,7 +45,7 @@ class _Reports:
     blips: list[float] = field(default_factory=list)
 
 
-class FlightObserver:
+class WatchCollector:
     """Turns a log's reports into `flights`. A fault that clears within `blip` seconds is no failure."""
 
     def __init__(self, blip: float = BLIP) -> None:

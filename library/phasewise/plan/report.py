@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Chance
-from phasewise.plan.timing import Timing, span
+from phasewise.plan.timing import PlanTiming, span
 from phasewise.report.risk import print_risks, risk_as_json
 from phasewise.report.tables import print_table
 from phasewise.report.text import printable
@@ -20,7 +20,7 @@ class PlanReport:
     """A timed plan, ready to print. `factors` holds each phase's own factor probabilities."""
 
     name: str
-    timing: Timing
+    timing: PlanTiming
     factors: Sequence[dict[str, float]]
 
     def mission(self) -> Mission:

@@ -27,7 +27,7 @@ _NOT_IN_PX4 = {
 
 
 @dataclass(frozen=True, slots=True)
-class Timing:
+class PlanTiming:
     """A plan's phases, which leave out whatever is `untimed`, and the trajectory that they come from."""
 
     airframe: AirframeKind
@@ -45,7 +45,7 @@ def time_plan(
     loiter: float | None = None,
     repeats: int | None = None,
     then_return: bool = False,
-) -> Timing:
+) -> PlanTiming:
     """The plan's timing. What `aircraft` was given wins over what the plan says, and that over the defaults."""
     notes = list(plan.notes)
     airframe = aircraft.airframe or (AirframeKind.VTOL if plan.needs_vtol else plan.airframe)
@@ -77,7 +77,7 @@ def time_plan(
     if len(phases) > _MOST_PHASES:
         notes.append(f"The plan has {len(phases):,} phases. The later ones are gathered by task, out of their order.")
     notes += [*_on_altitudes(plan, sequencer.reached), *_on_items(sequencer, airframe)]
-    return Timing(airframe, tuple(fold(phases, _MOST_PHASES)), tuple(untimed), tuple(notes), trajectory)
+    return PlanTiming(airframe, tuple(fold(phases, _MOST_PHASES)), tuple(untimed), tuple(notes), trajectory)
 
 
 def _with_home(plan: Plan, notes: list[str]) -> Plan:

@@ -94,7 +94,8 @@ class Trajectory:
                 place = start.place and start.place.towards(end.place, share * leg.distance)
                 height = start.height + share * (end.height - start.height)
                 moving = replace(end, place=place, height=height, speed=leg.distance / leg.duration, airborne=True)
-                return replace(moving, on_wing=start.on_wing) if share else start
+                on_wing = start.on_wing or self.airframe is AirframeKind.FIXED_WING
+                return replace(moving, on_wing=on_wing) if share else start
             seconds -= leg.duration
         return self.pose
 

@@ -1,31 +1,50 @@
 """Tables for the terminal. A name is never read as markup, and a number is never cut short."""
 
+import os
+import sys
+import unicodedata
 from collections.abc import Iterable, Sequence
-from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 
 from phasewise.report.text import printable
 
+_GAP = "   "
+
 
 def print_table(title: str, headers: Sequence[str], rows: Iterable[Sequence[str]], *, left: int = 1) -> None:
-    """The first `left` columns are text, and the others numbers."""
-    from rich import box
-    from rich.console import Console
-    from rich.table import Table
-    from rich.text import Text
+    """Prints a table whose first `left` columns are text, and the others numbers.
 
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for number, header in enumerate(headers):
-        table.add_column(Text(printable(header)), justify="left" if number < left else "right", no_wrap=True)
-    for row in rows:
-        table.add_row(*(Text(printable(cell)) for cell in row))
-    console = Console(width=100_000)
-    console.print(Text(printable(title), "bold"))
-    console.print(table)
-    console.print()
+    Padding columns is all that it does, and importing rich for that would take longer than most analyses.
+    """
+    lines = [[*map(printable, row), *[""] * (len(headers) - len(row))] for row in (headers, *rows)]
+    widths = [max(map(_width, column)) for column in zip(*lines, strict=True)]
+
+    def padded(place: int, cell: str) -> str:
+        room = " " * (widths[place] - _width(cell))
+        return cell + room if place < left else room + cell
+
+    heading, *body = (_GAP.join(map(padded, range(len(widths)), line)).rstrip() for line in lines)
+    dash = "\u2500" if (sys.stdout.encoding or "utf-8").lower().startswith("utf") else "-"
+    rule = dash * (sum(widths) + len(_GAP) * (len(widths) - 1))
+    print(_bold(printable(title)), _bold(heading), rule, *body, "", sep="\n")
+
+
+def _width(text: str) -> int:
+    """The columns that the text takes on a terminal."""
+    if text.isascii():
+        return len(text)
+    return sum(
+        0 if unicodedata.category(each) in ("Mn", "Me") else 2 if unicodedata.east_asian_width(each) in "WF" else 1
+        for each in text
+    )
+
+
+def _bold(text: str) -> str:
+    plain = not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb"
+    return text if plain else f"\x1b[1m{text}\x1b[0m"
 
 
 def probability(value: float) -> str:
-    """Six digits, or as many as it takes to show how far from 1 it is."""
+    """The probability to six digits, or as many as it takes to show how far from 1 it is."""
     if value in (0, 1):
         return f"{value:.0f}"
     if value < 0.1:
@@ -35,11 +54,15 @@ def probability(value: float) -> str:
 
 
 def at_most(value: float) -> str:
-    """Rounded outwards, so that what is printed is a bound too."""
+    """An upper bound as text. It is rounded outwards, so that what is printed is a bound too."""
+    from decimal import ROUND_CEILING, Context
+
     return f"<= {probability(float(Context(6, ROUND_CEILING).create_decimal_from_float(value)))}"
 
 
 def at_least(value: float) -> str:
+    from decimal import ROUND_FLOOR, Context
+
     return f">= {probability(float(Context(6, ROUND_FLOOR).create_decimal_from_float(value)))}"
 
 
