@@ -2,8 +2,8 @@
 
 `Advisor.take` does the first two steps for each message, and `Advisor.decide` the other four for all that have come:
 
-1. Parse the message, and check it against the model (messages.py).
-2. Date it, and enter it in the state (state.py, clock.py).
+1. Parse the message, and check it against the model (messages.py, salvage.py).
+2. Date it, and enter it in the state (dating.py, state.py).
 3. Update the `Belief` from the flown phases and the reports (phasewise.evidence).
 4. Quantify the options, given that belief (phasewise.decision.advice).
 5. Rank them, and let the recommendation follow the best (phasewise.decision.ranking, choice.py).
@@ -12,7 +12,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import nullcontext, suppress
 from dataclasses import replace
 from typing import Any
 
@@ -37,11 +36,10 @@ from phasewise_daemon.core.payload import failures_of, option_of, plan_of
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
 from phasewise_daemon.core.preparation import joins_ahead
 from phasewise_daemon.core.routes import diversions_beside
-from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.core.state import Record, State
 from phasewise_daemon.core.warnings import warnings_of
 from phasewise_daemon.journal import snapshot
-from phasewise_daemon.journal.lines import Decided, Entry, Line, LineRecorder, entry_in
+from phasewise_daemon.journal.lines import Decided, Line, LineRecorder, entry_in
 
 _FLOWN_SHOWN = 50
 
@@ -98,20 +96,10 @@ class Advisor:
     def take(self, topic: str, payload: Payload, *, retained: bool = False) -> bool:
         """Takes in a message on an `in/` topic. False if it is old or a repeat; InputError if it is refused."""
         state = self._state
-        try:
-            parsed = state.parse(topic, payload)  # 1. Parse.
-        except UnheardFailureError as error:
-            if self._recorder:
-                self._recorder.unheard(error, state.clock.now)
-            raise
-        before, after = state.clock.now, None
-        try:
-            changed = state.take(parsed, retained=retained, live=self._live)  # 2. Date.
-            after = state.clock.now
-        finally:
-            if self._recorder:
-                self._recorder.message(parsed, before, after, retained)
-        return changed
+        if self._recorder:
+            return self._recorder.take(state, topic, payload, retained=retained)  # The same two steps, written down.
+        parsed = state.parse(topic, payload)  # 1. Parse.
+        return state.take(parsed, retained=retained, live=self._live)  # 2. Date.
 
     def note_gap(self, cause: str) -> None:
         """Makes the decisions warn that reports may be missing, until the senders have reported again."""
@@ -132,9 +120,7 @@ class Advisor:
         record.seq += 1
         decision, record.choice = self._weigh(wait=wait)
         if self._recorder:
-            pending = tuple(option["name"] for option in decision["candidates"] if "pending" in option)
-            decided = Decided(record.seq, record.choice, pending)
-            self._recorder.decision(decided, record.clock.now, moved=record.choice != last)
+            self._recorder.decision(decision, record, moved=record.choice != last)
         return decision
 
     def _weigh(self, *, wait: bool, recorded: Decided | None = None) -> tuple[Decision, Choice]:
@@ -260,19 +246,17 @@ class Advisor:
         self._state = State(Record(live=self._live), self.library.model, self.policy)
         self._joined_ahead_for = self._last = self._last_whole = self.basis = None
 
+    # The rest is the advisor's side of the journal, whose rules are in journal/.
+
     def snapshot(self) -> Line:
         """The whole state, as a LOG line."""
         return snapshot.to_line(self._state.record, self.library.fingerprint, self.policy)
 
     def restore(self, line: Mapping[str, Any], *, any_model: bool = False, keep_choice: bool = False) -> None:
         """Goes back to a snapshot, and keeps its own policy. Raises InputError with nothing changed."""
-        if not any_model and line.get("model") != self.library.fingerprint:
-            raise InputError("the snapshot was written under another model.")
-        record = snapshot.record_in(line, self.library.model)
+        record, self._as_recorded = snapshot.restored(line, self.library, self.policy, any_model=any_model)
         if keep_choice:
             record.choice = self._state.record.choice
-        same_policy = snapshot.policy_in(line) == self.policy
-        self._as_recorded = same_policy and line.get("model") == self.library.fingerprint
         self._last = self._last_whole = self.basis = None
         self._state = State(record, self.library.model, self.policy)
 
@@ -293,12 +277,8 @@ class Advisor:
         """Takes a journal line, with the choice as it was recorded. It needs no diagram, so it is quick."""
         if snapshot.is_snapshot(line):
             self.restore(line)
-            return
-        entry = entry_in(line)
-        with suppress(InputError) if entry.refused else nullcontext():
-            self._take_entry(entry)
-        if entry.decided:
-            self._state.record.seq, self._state.record.choice = entry.decided.seq, entry.decided.choice
+        else:
+            entry_in(line).recover(self._state)
 
     def replay(self, line: Mapping[str, Any]) -> Decision:
         """Takes the message in a LOG line, and decides.
@@ -307,7 +287,7 @@ class Advisor:
         so that it settles as it did in flight.
         """
         entry = entry_in(line)
-        self._take_entry(entry)
+        entry.enter(self._state)
         if entry.undecided:
             whole = self._last_whole
             decision, self._last_whole = self._weigh(wait=True)[0], whole
@@ -316,16 +296,3 @@ class Advisor:
         record.seq = entry.decided.seq if entry.decided else record.seq + 1
         decision, record.choice = self._weigh(wait=True, recorded=entry.decided)
         return decision
-
-    def _take_entry(self, entry: Entry) -> None:
-        state = self._state
-        if entry.unheard:
-            state.note_unheard(*entry.unheard)
-            raise UnheardFailureError(entry.topic, *entry.unheard)
-        if entry.gap:
-            state.note_gap(entry.gap)
-        parsed = state.parse(entry.topic, entry.payload)
-        parsed.remark = parsed.remark or entry.mended
-        if entry.clock is not None:
-            state.clock.now = max(state.clock.now, entry.clock)
-        state.take(parsed, retained=entry.retained, live=entry.clock is not None)

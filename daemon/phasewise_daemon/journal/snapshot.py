@@ -7,6 +7,7 @@ from typing import Any, TypeVar, cast
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import to_jsonable_python
 
+from phasewise import Library
 from phasewise.errors import InputError
 from phasewise.model.elements import Model
 from phasewise_daemon.core.messages import quoted
@@ -36,6 +37,14 @@ def record_in(line: Mapping[str, Any], model: Model, *, whole_flight: bool = Tru
         raise InputError("the journal is damaged: its snapshot has an empty list of candidates or phases.")
     fit(record, model, whole_flight=whole_flight)
     return record
+
+
+def restored(line: Mapping[str, Any], library: Library, policy: Policy, *, any_model: bool) -> tuple[Record, bool]:
+    """The state in a snapshot line, and whether it was written under this model and policy. Raises InputError."""
+    same_model = line.get("model") == library.fingerprint
+    if not any_model and not same_model:
+        raise InputError("the snapshot was written under another model.")
+    return record_in(line, library.model), policy_in(line) == policy and same_model
 
 
 def carried_over(line: Mapping[str, Any], model: Model) -> dict[str, Any]:
