@@ -52,6 +52,7 @@ CASES = {
         "more problems than these 1,000",
     ),
     "wide.xml": (lambda: mef("<a/>" * 2_000_000), "limit of 500,000 XML elements"),
+    "events.xml": (lambda: mef(gate("g", event("a")), "<define-basic-event/>" * 50_001), "the limit is 50,000"),
     "counts.xml": (
         lambda: mef(
             gate("g", '<cardinality min="1" max="1"><event name="a"/>' * 60 + event("a") + "</cardinality>" * 60),

@@ -56,6 +56,9 @@ more: &anchor   # a: b
     a,  # b, c
     {{k: v}},
   ]
+  ? explicit
+  : a: 1
+    b: 2
   later:
     [1, 2]
 """

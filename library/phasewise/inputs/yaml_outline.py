@@ -29,6 +29,9 @@ _Collection = dict[str, Any] | list[Any]
 
 def outline_of(text: str, file: str) -> object:
     """The file's data, as far as it is found. Raises InputError if that is already too deep or too much."""
+    if "? " in text:
+        # Programs write a long key as "? key", with ": value" on the next line.
+        text = re.sub(r"(?m)^( *+)\? (.*+)\n\1: ", r"\1\2:\n\1  ", text)
     outline = _Outline(text + "\n", file)
     outline.read_lines()
     return outline.root.get("")

@@ -70,12 +70,16 @@ def read_open_psa(
 
 def _definitions(files: XmlFiles, found: Findings) -> Definitions:
     """What the files define, and the files that they include, which join `files`."""
-    definitions = Definitions(found.faults)
+    definitions, sizes = Definitions(found.faults), {"components": 0, "gates": 0}
     for file in files.files:
         if file.root.tag not in _ROOTS:
             hint = " This is a script for XFTA: give the model that it loads." * (file.root.tag == "xfta")
             sentence = f"an Open-PSA file starts with <opsa-mef> or <open-psa>, not <{file.root.tag}>.{hint}"
             raise files.error([Fault(file.root, sentence)])
+        for section, tag in (("components", "define-basic-event"), ("gates", "define-gate")):
+            sizes[section] += len(list(file.root.iter(tag)))
+        if oversize := list(consistency.size_problems(sizes)):
+            raise files.error([Fault(None, problem.message) for problem in oversize])
         found.faults += stray_text(file.root)
         definitions.collect(file.root)
         for element in definitions.includes:
@@ -86,10 +90,6 @@ def _definitions(files: XmlFiles, found: Findings) -> Definitions:
             except Fault as fault:
                 raise files.error([fault]) from None
         definitions.includes.clear()
-    kinds = [event.kind for event in definitions.events.defined]
-    sizes = {"components": kinds.count("basic-event"), "gates": len(kinds) - kinds.count("basic-event")}
-    if oversize := list(consistency.size_problems(sizes)):
-        raise files.error([Fault(None, problem.message) for problem in oversize])
     for earlier, again in definitions.repeats()[: limits.PROBLEMS + 1]:
         sentence = f"duplicate {spoken(again.kind)} {shown(again.name)}: the name is already defined at"
         found.faults.append(Fault(again.element, f"{sentence} {files.place(earlier.element)}."))
