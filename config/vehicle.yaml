@@ -74,6 +74,7 @@ components:
   imu1: {rate: 1.1e-4/h}
   imu2: {rate: 1.9e-4/h}
   imu3: {rate: 2.7e-4/h}
+  estimator: {rate: 1e-7/h}     # loses the position although its sensors work
 
   # Sensors and radios: number 1 is on side A, number 2 on side B.
   gnss1: {rate: 7.9e-4/h}       # the first GPS
@@ -175,7 +176,7 @@ gates:
   # A function is "lost" when too few units are left for it.
   core_lost: airframe_out or atleast(2, fcc1_out, fcc2_out, fcc3_out) or (imu1_out and imu2_out and imu3_out)
   gnss_lost: (gnss1_out and gnss2_out) or jamming
-  position_lost: gnss_lost and (nav_camera_out or fog)
+  position_lost: estimator or (gnss_lost and (nav_camera_out or fog))
   heading_lost: mag1_out and mag2_out and (gnss1_out or gnss2_out)   # two antennas also give a heading
   height_lost: baro1_out and baro2_out and gnss1_out and gnss2_out
   airspeed_lost: (pitot1_out or (icing and heater1_out)) and (pitot2_out or (icing and heater2_out))
@@ -217,8 +218,10 @@ tasks:
     degrades: winch_out
   descend:      # a glide: it needs no motor
     fails: wing_lost
-  land:         # straight down, on the rotors
-    fails: hover_lost or (lidar_out and baro1_out and baro2_out) or obstacle or energy
+  land:         # straight down, on the rotors: without a position it drifts, which matters only in a gust
+    fails: >-
+      core_lost or lift_lost or heading_lost or (position_lost and gusts)
+      or (lidar_out and baro1_out and baro2_out) or obstacle or energy
   runway:       # a gliding approach by satellites: it needs no rotor and no motor
     fails: >-
       wing_lost or airspeed_lost or gnss_lost or (lidar_out and nav_camera_out)

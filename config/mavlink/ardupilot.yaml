@@ -1,5 +1,5 @@
 # What ArduPilot's messages mean for the example vehicle, config/vehicle.yaml.
-# Copy this file, and put in your own model's names and your aircraft's figures. See docs/mavlink.md.
+# For your own aircraft, `phasewised init` writes a model and a map. See docs/maps.md.
 format: 1
 autopilot: ardupilot
 
@@ -9,26 +9,51 @@ debounce: {fail_after: 2 s, recover_after: 2 s}
 # names the unit's gate: gnss1_out is the first GPS, `gnss1`, with all that feeds it.
 #
 # SYS_STATUS has one bit for all sensors of a kind, which is put down to the first.
-# Motors are left out: ArduPilot reports them healthy whatever happens.
 components:
   gnss1_out:
+    label: GPS 1
     warms_up: true          # waiting for the first fix is no fault until the vehicle is armed
     checks:
+      - {message: GPS_RAW_INT, field: fix_type, at_least: 3, silent_after: 5 s}
       - {sensor: GPS, required: true}
-      - {message: GPS_RAW_INT, field: fix_type, at_least: 3}
   gnss2_out:
+    label: GPS 2
     warms_up: true
     checks:
       - {message: GPS2_RAW, field: fix_type, at_least: 3, silent_after: 10 s}
   imu1_out:
+    label: IMU
     warms_up: true
-    checks: [{sensor: 3D_GYRO}, {sensor: 3D_ACCEL}, {sensor: AHRS}]
-  mag1_out: {checks: [{sensor: 3D_MAG}]}
-  baro1_out: {checks: [{sensor: ABSOLUTE_PRESSURE}]}
-  pitot1_out: {checks: [{sensor: DIFFERENTIAL_PRESSURE}]}
+    checks: [{sensor: 3D_GYRO}, {sensor: 3D_ACCEL}]
+  mag1_out: {label: compass, checks: [{sensor: 3D_MAG}]}
+  baro1_out: {label: barometer, checks: [{sensor: ABSOLUTE_PRESSURE}]}
+  pitot1_out: {label: pitot, checks: [{sensor: DIFFERENTIAL_PRESSURE, stays_enabled: true}]}
   lidar_out: {checks: [{sensor: LASER_POSITION}]}
   nav_camera_out: {checks: [{sensor: OPTICAL_FLOW}, {sensor: VISION_POSITION}]}
-  link1_out: {checks: [{sensor: RC_RECEIVER}]}
+  link1_out: {label: RC link, checks: [{sensor: RC_RECEIVER}]}
+  # A receiver that answers, even with no fix, has its supply and its bus.
+  lv_b_out: &second_gps_answers {only_ok: true, checks: [{message: GPS2_RAW, field: fix_type, at_least: 1}]}
+  can_b_out: *second_gps_answers
+
+# Where the motors sit is taken from the parameters that pass on the link, or else from the kind of vehicle.
+monitors:
+  motors:
+    each:
+      - {number: 1, name: rotor1_out}
+      - {number: 2, name: rotor2_out}
+      - {number: 3, name: rotor3_out}
+      - {number: 4, name: rotor4_out}
+      - {number: 5, name: rotor5_out}
+      - {number: 6, name: rotor6_out}
+      - {number: 7, name: rotor7_out}
+      - {number: 8, name: rotor8_out}
+    lift: lift_lost
+    supply: &motor_buses [hv_a_out, hv_b_out]
+  thrust: {name: thrust_lost, supply: *motor_buses}
+  position: {name: position_lost}
+  jamming: {factor: jamming}
+  pitot: {names: [pitot1_out, pitot2_out]}
+  control: {name: airframe_out}
 
 # After an alarm, at most this much is left, whatever the gauge shows.
 battery_alarms:
@@ -38,8 +63,8 @@ battery_alarms:
 modes:
   mission: [AUTO, AUTO_RTL]
   takeoff: [TAKEOFF]
-  return_home: [RTL, QRTL, SMART_RTL]
-  land: [LAND, QLAND]
+  return_home: [RTL, QRTL, SMART_RTL, AUTOLAND]
+  land: [LAND, QLAND, LOITERALTQLAND]
   on_rotors: [QSTABILIZE, QHOVER, QLOITER, QLAND, QACRO, QAUTOTUNE]
 
 # Wind speed in m/s, and how often a gust comes that a weakened aircraft cannot ride out. THE FIGURES ARE INVENTED.
@@ -57,7 +82,7 @@ aircraft:
     endurance: 2 h    # of cruise, from a full battery; the rotors draw four times as much
 
 candidates:
-  values: {continue: 10, degraded: 2, return_home: 3, rally: 2, landing: 2, land_here: 1}
+  values: {continue: 10, earned: 6, degraded: 2, return_home: 3, rally: 2, landing: 2, land_here: 1}
   horizon: 3 min      # with no plan to time, `continue` is this much longer and then home
   off_site:           # for `land_here`, away from home and from every rally or landing point
     land: {obstacle: 0.002}
@@ -72,6 +97,7 @@ candidates:
     parachute:
       value: 0.1
       from: [transition, climb, cruise, survey, descend]
+      above: 10
       phases:
         - {task: parachute, duration: 1 min}
 

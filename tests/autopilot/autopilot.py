@@ -7,8 +7,8 @@ from pymavlink.dialects.v10 import ardupilotmega as v1
 from pymavlink.dialects.v20 import ardupilotmega as v2
 
 from phasewise_daemon.autopilot.bridge import Bridge
-from phasewise_daemon.autopilot.frames import Decoder, Encoder
 from phasewise_daemon.autopilot.map_file import read_map
+from phasewise_daemon.autopilot.sources.frames import Decoder, Encoder
 from tests.plan.plans import WAYPOINT, at, go
 
 GYRO, ACCEL, MAG, BARO, PITOT, GPS, RC, AHRS = 1, 2, 4, 8, 16, 32, 1 << 16, 1 << 21

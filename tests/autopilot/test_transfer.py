@@ -2,7 +2,7 @@ from itertools import count
 
 import pytest
 
-from phasewise_daemon.autopilot.frames import SENDABLE, Encoder
+from phasewise_daemon.autopilot.sources.frames import SENDABLE, Encoder
 from tests.autopilot.autopilot import READS_AND_TEXTS, Autopilot, Story, old_autopilot, v2
 from tests.plan.plans import LAND, TAKEOFF, WAYPOINT, go
 

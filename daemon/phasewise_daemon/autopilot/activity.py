@@ -7,12 +7,11 @@ from dataclasses import dataclass
 
 from phasewise.plan.aircraft import ON_ROTORS, Activity
 from phasewise.plan.geometry import Place
-from phasewise.plan.items import LANDINGS, TAKEOFFS, Airframe, Command, Item
+from phasewise.plan.items import LANDINGS, TAKEOFFS, AirframeKind, Command, Item
 from phasewise_daemon.autopilot.map_file import Map
-from phasewise_daemon.autopilot.telemetry import Telemetry
+from phasewise_daemon.autopilot.state import LANDING, ON_GROUND, TAKING_OFF, VehicleState
 
-_TRANSITIONS, _ROTORS, _WING = (1, 2), 3, 4  # MAV_VTOL_STATE
-_ON_GROUND, _TAKING_OFF, _LANDING = 1, 3, 4  # MAV_LANDED_STATE
+_TO_WING, _TO_ROTORS, _ROTORS, _WING = 1, 2, 3, 4  # MAV_VTOL_STATE
 _CLEAR_OF_GROUND = 2.0
 _MOVING = 3.0
 _RISING = 0.3
@@ -32,14 +31,14 @@ class Intent:
 
 
 def activity_of(
-    vehicle: Telemetry, airframe: Airframe, intent: Intent, last: Activity | None, settings: Map
+    vehicle: VehicleState, airframe: AirframeKind, intent: Intent, last: Activity | None, settings: Map
 ) -> Activity:
-    """Of an armed vehicle. `last` is what it was doing until now, or None."""
-    if airframe is Airframe.FIXED_WING:
+    """The activity of an armed vehicle. `last` is what it was doing until now, or None."""
+    if airframe is AirframeKind.FIXED_WING:
         return _of_aeroplane(vehicle, intent, last, settings)
-    if airframe is Airframe.MULTIROTOR or vehicle.vtol_state == _ROTORS:
+    if airframe is AirframeKind.MULTIROTOR or vehicle.vtol_state == _ROTORS:
         return _on_rotors(vehicle, intent, last, settings)
-    if vehicle.vtol_state in _TRANSITIONS:
+    if vehicle.vtol_state in (_TO_WING, _TO_ROTORS):
         return Activity.TRANSITION
     if vehicle.vtol_state == _WING:
         return _on_wing(vehicle, intent, last, settings)
@@ -57,7 +56,20 @@ def activity_of(
     return Activity.TRANSITION if under_way and on_rotors is not Activity.LAND else on_rotors
 
 
-def _of_aeroplane(vehicle: Telemetry, intent: Intent, last: Activity | None, settings: Map) -> Activity:
+def pushes(vehicle: VehicleState, intent: Intent, settings: Map) -> bool:
+    """Whether a VTOL's autopilot is flying it on the wing, or trying to get it there."""
+    if vehicle.vtol_state:
+        return vehicle.vtol_state in (_TO_WING, _WING)
+    command, modes = intent.item.command if intent.item else None, settings.modes
+    if vehicle.mode in (*modes.on_rotors, *modes.land) or command in TAKEOFFS or not intent.wants_wing:
+        return False
+    # A landing, a return, or an item that is not known may be flown either way, and then only the speed tells.
+    if command is None or command in (*LANDINGS, Command.RETURN_TO_LAUNCH):
+        return (vehicle.airspeed or vehicle.ground_speed) >= settings.aircraft.wing_speed
+    return True
+
+
+def _of_aeroplane(vehicle: VehicleState, intent: Intent, last: Activity | None, settings: Map) -> Activity:
     low = vehicle.height < settings.aircraft.safe_height
     if last in (None, Activity.LAUNCH) and low and not _is_landing(vehicle, intent, settings):
         return Activity.LAUNCH
@@ -66,7 +78,7 @@ def _of_aeroplane(vehicle: Telemetry, intent: Intent, last: Activity | None, set
     return _on_wing(vehicle, intent, last, settings)
 
 
-def _on_wing(vehicle: Telemetry, intent: Intent, last: Activity | None, settings: Map) -> Activity:
+def _on_wing(vehicle: VehicleState, intent: Intent, last: Activity | None, settings: Map) -> Activity:
     if intent.surveying:
         return Activity.SURVEY
     if vehicle.climb > settings.aircraft.climb_rate / 2 * (_HYSTERESIS if last is Activity.CLIMB else 1.0):
@@ -76,14 +88,14 @@ def _on_wing(vehicle: Telemetry, intent: Intent, last: Activity | None, settings
     return Activity.CRUISE
 
 
-def _on_rotors(vehicle: Telemetry, intent: Intent, last: Activity | None, settings: Map) -> Activity:
+def _on_rotors(vehicle: VehicleState, intent: Intent, last: Activity | None, settings: Map) -> Activity:
     command = intent.item.command if intent.item else None
     starting = last in (None, Activity.TAKEOFF)
-    if vehicle.landed_state == _TAKING_OFF or vehicle.mode in settings.modes.takeoff or command in TAKEOFFS:
+    if vehicle.landed_state == TAKING_OFF or vehicle.mode in settings.modes.takeoff or command in TAKEOFFS:
         return Activity.TAKEOFF
-    if vehicle.landed_state == _ON_GROUND:
+    if vehicle.landed_state == ON_GROUND:
         return Activity.TAKEOFF if starting else Activity.LAND
-    if vehicle.landed_state == _LANDING or vehicle.mode in settings.modes.land:
+    if vehicle.landed_state == LANDING or vehicle.mode in settings.modes.land:
         return Activity.LAND
     returning = vehicle.mode in settings.modes.return_home or command == Command.RETURN_TO_LAUNCH
     if returning or command in LANDINGS:
@@ -97,6 +109,6 @@ def _on_rotors(vehicle: Telemetry, intent: Intent, last: Activity | None, settin
     return Activity.HOVER_SURVEY if intent.surveying else Activity.HOVER
 
 
-def _is_landing(vehicle: Telemetry, intent: Intent, settings: Map) -> bool:
+def _is_landing(vehicle: VehicleState, intent: Intent, settings: Map) -> bool:
     on_item = intent.item is not None and intent.item.command in LANDINGS
-    return on_item or vehicle.landed_state == _LANDING or vehicle.mode in settings.modes.land
+    return on_item or vehicle.landed_state == LANDING or vehicle.mode in settings.modes.land

@@ -3,69 +3,106 @@
 import math
 
 from phasewise.plan.aircraft import ON_ROTORS, Activity
-from phasewise.plan.flyer import Flyer
-from phasewise.plan.items import Airframe, Plan
-from phasewise_daemon.autopilot.activity import Intent, activity_of
-from phasewise_daemon.autopilot.battery import BatteryWatch
-from phasewise_daemon.autopilot.candidates import CONTINUE, LAND_HERE, RETURN_HOME, Options, Situation
-from phasewise_daemon.autopilot.map_file import Map
-from phasewise_daemon.autopilot.output import Output
+from phasewise.plan.items import AirframeKind, Plan
+from phasewise.plan.trajectory import Trajectory
+from phasewise_daemon.autopilot.activity import Intent, activity_of, pushes
+from phasewise_daemon.autopilot.battery import BatteryMonitor
+from phasewise_daemon.autopilot.candidates import SURVEYS, Offer
+from phasewise_daemon.autopilot.manoeuvres import CONTINUE, LAND_HERE, PARACHUTE, RETURN_HOME, Circumstances
+from phasewise_daemon.autopilot.map_file import SENSORS, Map
+from phasewise_daemon.autopilot.monitors.suite import MonitorSuite
+from phasewise_daemon.autopilot.monitors.verdict import Reporter, Urgency
 from phasewise_daemon.autopilot.progress import Progress
-from phasewise_daemon.autopilot.telemetry import Telemetry
-from phasewise_daemon.autopilot.wind import WindWatch
+from phasewise_daemon.autopilot.sources import ParameterTable
+from phasewise_daemon.autopilot.speeds import SpeedMeter
+from phasewise_daemon.autopilot.stages import ShortageMemory
+from phasewise_daemon.autopilot.state import LANDING, VehicleState
+from phasewise_daemon.autopilot.wind import WindMonitor
 
-_LEVEL_FLIGHT = (Activity.CRUISE, Activity.SURVEY)
-_AIRSPEED_MEMORY = 10.0
 _AT_A_POINT = 10.0
+_MOVING = 1.0
+_REMARK_AFTER = 1.5
+# A wind that has ended the job must fall this far below the limit before the job is taken up again.
+_WIND_ABATED = 0.8
+_STRONG_WIND = "strong wind"
 
 
-class Flight:
-    """`activity` is None on the ground. `offered` names the candidates that were sent last."""
+class FlightTracker:
+    """`activity` is None on the ground. `route` names what the vehicle is doing, and `offer` is what was sent last."""
 
-    def __init__(self, settings: Map, plan: Plan | None, output: Output) -> None:
-        self.telemetry = Telemetry()
-        self.progress = Progress(plan, self.telemetry, output)
-        self.wind = WindWatch(settings, output)
-        self.battery = BatteryWatch(settings, output)
+    def __init__(self, settings: Map, plan: Plan | None, parameters: ParameterTable, reporter: Reporter) -> None:
+        output = self._output = reporter.output
+        self.vehicle = VehicleState()
+        self.progress = Progress(plan, self.vehicle, settings.aircraft, output)
+        self.monitors = MonitorSuite(settings, parameters, reporter)
+        self.wind = WindMonitor(settings, output)
+        self.battery = BatteryMonitor(settings, reporter)
         self.activity: Activity | None = None
-        self.offered: list[str] = []
-        self._settings, self._output = settings, output
+        self.route = CONTINUE
+        self.offer: Offer | None = None
+        self._settings, self._parameters, self._verdicts = settings, parameters, reporter.verdicts
+        self._speeds = SpeedMeter(settings.aircraft)
+        self._shortages = ShortageMemory()
+        self._intent = Intent()
         self._changing_since: float | None = None
         self._updated: float | None = None
         self._offered_at = -math.inf
-        self._cruise_speed: float | None = None
-        self._remarks: list[str] = []
+        self._offered_for: object = None
+        self._job_flown = self._surveyed = 0.0
+        self._given_up = self._too_windy = self._came_from_rotors = False
+        self._remarks: dict[str, float] = {}
 
     @property
-    def airframe(self) -> Airframe:
+    def airframe(self) -> AirframeKind:
         """An ArduPilot QuadPlane calls itself an aeroplane, so any sign of lift rotors overrules that."""
-        telemetry = self.telemetry
+        vehicle = self.vehicle
         if self._settings.aircraft.airframe:
             return self._settings.aircraft.airframe
-        if telemetry.declared is Airframe.FIXED_WING:
-            telemetry.has_lift_rotors |= telemetry.mode in self._settings.modes.on_rotors
-            return Airframe.VTOL if telemetry.has_lift_rotors or self.progress.plan.needs_vtol else telemetry.declared
-        return telemetry.declared or Airframe.MULTIROTOR
+        if vehicle.declared is AirframeKind.FIXED_WING:
+            vehicle.has_lift_rotors |= vehicle.mode in self._settings.modes.on_rotors
+            return AirframeKind.VTOL if vehicle.has_lift_rotors or self.progress.plan.needs_vtol else vehicle.declared
+        return vehicle.declared or AirframeKind.MULTIROTOR
+
+    def cause(self, *, of_route: bool) -> str | None:
+        """The pilot's words for the worst that is wrong. `of_route` takes in what only stands against the route."""
+        causes = [(verdict.urgency, verdict.cause) for verdict in self._verdicts if verdict.failed]
+        if of_route and self.offer and self.offer.cause:
+            causes.append((Urgency.BATTERY, self.offer.cause))
+        if of_route and self._too_windy:
+            causes.append((Urgency.BATTERY, _STRONG_WIND))
+        return min(causes, key=lambda each: each[0])[1] if causes else None
 
     def update(self, *, urgent: bool = False) -> None:
         """`urgent` sends the candidates now, and not only when they are next due."""
-        now, before, task = self._output.now, self.activity, self._task
+        now, before, task, vehicle = self._output.now, self.activity, self._task, self.vehicle
         first = self._updated is None
         elapsed, self._updated = 0.0 if self._updated is None else now - self._updated, now
         if before is not None:
             self._account(before, elapsed)
-        if self.telemetry.armed:
+        elif vehicle.armed:
+            self.monitors.new_flight()
+        self.battery.update(vehicle, before, elapsed, self._parameters.values)
+        if vehicle.armed:
             self._follow()
         elif before is not None:
-            self.activity = self._changing_since = self._cruise_speed = None
-            self.progress.end_flight()
-            self.battery.forget_alarms()
+            self._end_flight()
+        wants_wing = pushes(vehicle, self._intent, self._settings)
+        self.monitors.look(vehicle, self.airframe, self.activity, self.wind.estimate, wants_wing=wants_wing)
+        if limit := self._settings.candidates.max_wind:
+            self._too_windy = self.wind.peak > limit * (_WIND_ABATED if self._too_windy else 1.0)
+        self.route = self._route()
         changed = first or self._task != task
         if changed and self.activity is None:
             self._output.report("in/phase", task=None)
         # At one time, the daemon applies the phase first whichever comes first. In this order it is never left
         # with a route that the phase has retired.
-        if changed or urgent or now - self._offered_at >= self._settings.plan_every:
+        news = (
+            self.route,
+            self._too_windy,
+            [verdict.failed for verdict in self._verdicts if verdict.urgency <= Urgency.BATTERY],
+        )
+        if changed or urgent or news != self._offered_for or now - self._offered_at >= self._settings.plan_every:
+            self._offered_for = news
             self._offer(starts_flight=before is None)
         if changed and self.activity is not None:
             self._output.report("in/phase", task=self._task)
@@ -78,64 +115,144 @@ class Flight:
 
     @property
     def _flies_mission(self) -> bool:
-        return self.telemetry.mode in self._settings.modes.mission
+        return self.vehicle.mode in self._settings.modes.mission
+
+    def _end_flight(self) -> None:
+        self.activity = self._changing_since = None
+        self._speeds, self._intent = SpeedMeter(self._settings.aircraft), Intent()
+        self._job_flown, self._surveyed, self._given_up = 0.0, 0.0, False
+        self._shortages = ShortageMemory()
+        self.progress.end_flight()
 
     def _account(self, activity: Activity, seconds: float) -> None:
-        telemetry, aircraft = self.telemetry, self._settings.aircraft
-        self.battery.use(activity, seconds)
-        if activity in _LEVEL_FLIGHT and (airspeed := telemetry.airspeed or 0.0) > aircraft.wing_speed / 2:
-            mean = self._cruise_speed or airspeed
-            self._cruise_speed = mean - (airspeed - mean) * math.expm1(-seconds / _AIRSPEED_MEMORY)
-        if self._flies_mission and (item := self.progress.item) and telemetry.place:
+        """Counts the last `seconds` towards the measured speeds, the wait at a waypoint, and the job."""
+        vehicle, aircraft, progress, monitors = self.vehicle, self._settings.aircraft, self.progress, self.monitors
+        item = progress.item if self._flies_mission else None
+        returning = vehicle.mode in self._settings.modes.return_home or (item and not item.place)
+        goal = progress.plan.home if returning else item.place if item else None
+        distance = vehicle.place.distance_to(goal) if vehicle.place and goal else 0.0
+        pitot = vehicle.sensor(SENSORS["DIFFERENTIAL_PRESSURE"])
+        trusts_pitot = not monitors.pitot.doubted and pitot is not False
+        if not monitors.position.verdict.doubted:
+            self._speeds.measure(vehicle, activity, seconds, trusts_pitot=trusts_pitot, on_leg=distance > _AT_A_POINT)
+            cruises = (
+                activity not in (*ON_ROTORS, Activity.TRANSITION) and (vehicle.airspeed or 0) > aircraft.wing_speed
+            )
+            if pitot and trusts_pitot and cruises:
+                self.wind.compare(vehicle.velocity, vehicle.true_airspeed or 0.0)
+        if item and vehicle.place:
             radius = _AT_A_POINT if activity in ON_ROTORS else 1.5 * max(abs(item.params[2]), aircraft.loiter_radius)
-            if item.place is None or telemetry.place.distance_to(item.place) <= radius:
-                self.progress.held += seconds
+            if item.place is None or distance <= radius:
+                progress.held += seconds
+        if item and item.number in progress.job:
+            self._job_flown += seconds
+            self._surveyed += seconds * (activity in SURVEYS)
 
     def _follow(self) -> None:
         now, progress, airframe = self._output.now, self.progress, self.airframe
-        intent = Intent(home=progress.plan.home)
+        self._intent = Intent(home=progress.plan.home)
         progress.begun |= self._flies_mission
         if self._flies_mission and progress.index is not None and (item := progress.item):
-            autopilot = progress.autopilot_at(progress.index, Flyer(self._settings.aircraft, airframe))
-            intent = Intent(item, item.surveys or autopilot.camera_runs, autopilot.wants_wing, intent.home)
-        seen = activity_of(self.telemetry, airframe, intent, self.activity, self._settings)
+            sequencer = progress.sequencer_at(progress.index, Trajectory(self._settings.aircraft, airframe))
+            self._intent = Intent(item, item.surveys or sequencer.camera_runs, sequencer.wants_wing, progress.plan.home)
+        seen = activity_of(self.vehicle, airframe, self._intent, self.activity, self._settings)
+        on_both = seen not in ON_ROTORS and airframe is AirframeKind.VTOL and not self.vehicle.vtol_state
+        if on_both and self.monitors.motors.are_turning(self.vehicle):
+            seen = Activity.TRANSITION
         if seen is self.activity:
             self._changing_since = None
             return
         self._changing_since = now if self._changing_since is None else self._changing_since
         if self.activity is None or now - self._changing_since >= self._settings.phase_after:
+            self._came_from_rotors = self.activity in ON_ROTORS
             self.activity, self._changing_since = seen, None
 
-    def _offer(self, *, starts_flight: bool) -> None:
-        telemetry, progress, modes, activity = self.telemetry, self.progress, self._settings.modes, self.activity
-        starting = activity in (None, Activity.TAKEOFF, Activity.LAUNCH)
-        flyer = Flyer(self._settings.aircraft, self.airframe, telemetry.place, wind=self.wind.mean)
-        if activity is not None:
-            flyer.height, flyer.airborne, flyer.airspeed = telemetry.height, not starting, self._cruise_speed
-            flyer.on_wing = activity not in ON_ROTORS
-            flyer.surveying = activity in (Activity.SURVEY, Activity.HOVER_SURVEY)
+    def _route(self) -> str:
+        """The candidate that the vehicle is flying, by its pilot's choice, a failsafe's, or nobody's."""
+        vehicle, settings, control = self.vehicle, self._settings, self.monitors.control
+        if self.activity is None:
+            return CONTINUE
+        if control.under_parachute and PARACHUTE in settings.candidates.fixed:
+            return PARACHUTE
+        if control.verdict.failed or vehicle.mode in settings.modes.land:
+            return LAND_HERE
+        if self._flies_mission:
+            return CONTINUE
+        home, returning = self.progress.plan.home, vehicle.mode in settings.modes.return_home
+        if self.route == LAND_HERE and not vehicle.airborne and not returning:
+            return LAND_HERE if self.activity in (Activity.LAND, Activity.RUNWAY) else CONTINUE
+        if vehicle.landed_state != LANDING:
+            return RETURN_HOME if returning else CONTINUE
+        # A return may end at a rally point. An aeroplane's landing begins a long way from where it ends.
+        away = home and vehicle.place and vehicle.place.distance_to(home) > settings.candidates.site_radius
+        return RETURN_HOME if returning and not (away and self.activity is Activity.LAND) else LAND_HERE
+
+    def _here(self) -> Trajectory:
+        vehicle, activity, aircraft, plan = self.vehicle, self.activity, self._settings.aircraft, self.progress.plan
+        here = Trajectory(aircraft, self.airframe, vehicle.place, wind=self.wind.mean)
+        here.home, here.elevation, here.autopilot = plan.home, plan.home_altitude or 0.0, vehicle.autopilot
+        if activity is None:
+            return here
+        here.height, here.airborne = (
+            vehicle.height,
+            activity not in (Activity.TAKEOFF, Activity.LAUNCH) or vehicle.airborne,
+        )
+        here.on_wing, here.surveying = activity not in ON_ROTORS, activity in SURVEYS
+        if vehicle.ground_speed > _MOVING:
+            here.course, here.speed = math.atan2(vehicle.velocity[1], vehicle.velocity[0]), vehicle.ground_speed
         if activity is Activity.TRANSITION:
-            flyer.spend(activity, self._settings.aircraft.transition / 2)
-        route = CONTINUE
-        if activity is not None and telemetry.mode in modes.land:
-            route = LAND_HERE
-        elif activity is not None and telemetry.mode in modes.return_home and progress.plan.home and telemetry.place:
-            route = RETURN_HOME
+            # Half of it is left, and it ends where the autopilot is taking it.
+            unplanned = self._intent.item is None and self.route == CONTINUE and not vehicle.vtol_state
+            sets_off = unplanned and self._came_from_rotors and vehicle.mode not in self._settings.modes.on_rotors
+            here.on_wing = sets_off or pushes(vehicle, self._intent, self._settings)
+            here.on_wing &= not self.monitors.thrust.verdict.failed
+            here.spend(
+                activity, (aircraft.transition if here.on_wing else aircraft.back_transition or aircraft.transition) / 2
+            )
+        return here
+
+    def _offer(self, *, starts_flight: bool) -> None:
+        progress, monitors, activity = self.progress, self.monitors, self.activity
         # A mission that is merely stored says nothing about a flight by hand.
         start = progress.index if progress.begun and not progress.complete else None
-        if starting and start is None:
+        if activity in (None, Activity.TAKEOFF, Activity.LAUNCH) and start is None:
             start = progress.start_on_the_ground()
-        situation = Situation(flyer, activity, route, start, self.battery.charge, starts_flight)
-        options = Options(situation, progress, self._settings)
-        candidates = options.candidates()
-        self._output.report("in/candidates", candidates=candidates)
-        self.offered = [candidate["name"] for candidate in candidates]
+        trouble = self.battery.trouble or (_STRONG_WIND if self._too_windy else None)
+        if not (self.offer and self.offer.job_is_done):
+            self._given_up = bool(trouble) or any(verdict.failed for verdict in self._verdicts)
+        now = Circumstances(
+            self._output.now,
+            self._here(),
+            activity,
+            self.route,
+            start,
+            tuple(self.battery.charges()),
+            self._speeds.airspeed.value,
+            self._speeds.hover_speed.value,
+            starts_flight=starts_flight,
+            has_position=not monitors.position.verdict.failed,
+            has_thrust=not monitors.thrust.verdict.failed,
+            has_lift=not monitors.motors.failed,
+            has_control=not monitors.control.verdict.failed,
+            trouble=trouble,
+            job_flown=self._surveyed or self._job_flown,
+            surveyed=bool(self._surveyed),
+            given_up=self._given_up,
+        )
+        offer = self.offer = Offer(now, progress, self._settings, self._shortages)
+        self._output.report("in/candidates", candidates=offer.candidates)
         self._offered_at = self._output.now
-        if activity is not None and self.battery.charge is None and self._settings.aircraft.battery.factor:
-            options.remarks.append("the battery's charge is not known, so it counts against no option")
+        if activity is not None and not now.charges and self._settings.aircraft.battery.factor:
+            offer.remarks.append("the battery's charge is not known, so it counts against no option")
         if progress.begun and not progress.plan.items:
-            options.remarks.append("the mission is not known, so continue means a while longer and then home")
-        for remark in dict.fromkeys(options.remarks):
-            if remark not in self._remarks:
+            offer.remarks.append("the mission is not known, so continue means a while longer and then home")
+        self._remark(offer.remarks)
+
+    def _remark(self, remarks: list[str]) -> None:
+        """Logs each once, when it has outlasted the first messages of a link."""
+        now = self._output.now
+        self._remarks = {remark: self._remarks.get(remark, now) for remark in remarks}
+        for remark, since in self._remarks.items():
+            if now - since >= _REMARK_AFTER:
                 self._output.warn(remark)
-        self._remarks = options.remarks
+                self._remarks[remark] = math.inf

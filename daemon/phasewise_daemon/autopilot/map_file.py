@@ -10,8 +10,10 @@ from phasewise.errors import did_you_mean
 from phasewise.inputs.fields import Duration, Name, NotNegative, Number, Probability
 from phasewise.inputs.wording import shown
 from phasewise.inputs.yaml_file import read_yaml
-from phasewise.plan.aircraft import Activity, Aircraft, Length, ModelName, Section, Span, map_path, within
-from phasewise_daemon.autopilot.dialect import mavlink2, mavutil
+from phasewise.plan.aircraft import Activity, Aircraft, Length, ModelName, Section, Span, Speed, map_path, within
+from phasewise_daemon.autopilot.modes import MODES
+from phasewise_daemon.autopilot.monitors.settings import Debounce, MonitorSettings, Timing
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME, mavlink2
 from phasewise_daemon.core.messages import MAX_PHASES
 
 SENSORS: dict[str, int] = {
@@ -19,8 +21,6 @@ SENSORS: dict[str, int] = {
     for bit, entry in mavlink2.enums["MAV_SYS_STATUS_SENSOR"].items()
     if not entry.name.endswith("ENUM_END")
 }
-MESSAGES = {kind.msgname: kind for kind in mavlink2.mavlink_map.values()}
-_MODES = {*mavutil.mode_mapping_apm.values(), *mavutil.mode_mapping_acm.values(), *mavutil.px4_map}
 _OWN_NAMES = re.compile(r"continue|return_home|land_here|(rally|landing|approach)_[0-9]+")
 
 
@@ -34,7 +34,7 @@ def _one_of(kind: str, known: set[str]) -> AfterValidator:
 
 
 Worth = Annotated[Number, within(0, 1e15)]
-Modes = list[Annotated[Name, _one_of("a flight mode", _MODES)]]
+Modes = list[Annotated[Name, _one_of("a flight mode", MODES)]]
 
 
 class Check(Section):
@@ -42,7 +42,8 @@ class Check(Section):
 
     sensor: Annotated[Name, _one_of("a sensor of SYS_STATUS", set(SENSORS))] | None = None
     required: bool = False
-    message: Annotated[Name, _one_of("a MAVLink message", set(MESSAGES))] | None = None
+    stays_enabled: bool = False
+    message: Annotated[Name, _one_of("a MAVLink message", set(KINDS_BY_NAME))] | None = None
     field: Name | None = None
     at_least: Number | None = None
     at_most: Number | None = None
@@ -55,16 +56,16 @@ class Check(Section):
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         if self.sensor is not None:
-            if stray := sorted(self.model_fields_set - {"sensor", "required"}):
+            if stray := sorted(self.model_fields_set - {"sensor", "required", "stays_enabled"}):
                 raise ValueError(f'"{stray[0]}" does not go with "sensor".')
             return self
         if self.message is None or self.field is None:
             raise ValueError('a check has either "sensor", or "message" and "field".')
-        if self.required:
-            raise ValueError('"required" goes only with "sensor".')
+        if self.required or self.stays_enabled:
+            raise ValueError(f'"{"required" if self.required else "stays_enabled"}" goes only with "sensor".')
         if (self.at_least, self.at_most, self.bits_set, self.bits_clear) == (None,) * 4:
             raise ValueError('say what is healthy, with "at_least", "at_most", "bits_set" or "bits_clear".')
-        kind = MESSAGES[self.message]
+        kind = KINDS_BY_NAME[self.message]
         lengths = dict(zip(kind.ordered_fieldnames, kind.array_lengths, strict=True))
         numbers = [
             name
@@ -77,22 +78,17 @@ class Check(Section):
         return self
 
 
-class Debounce(Section):
-    fail_after: Duration = 2.0
-    recover_after: Duration = 2.0
-
-
-class Unit(Section):
-    """A component or a gate. It is healthy while all of its checks are."""
+class CheckedUnit(Timing):
+    """A component or a gate. It is healthy while all of its checks are. With `only_ok`, it is never reported failed."""
 
     checks: list[Check] = Field(min_length=1)
-    fail_after: Duration | None = None
-    recover_after: Duration | None = None
     warms_up: bool = False
+    only_ok: bool = False
     mode: ModelName | None = None
+    label: Name | None = None
 
 
-class Curve(Section):
+class WindCurve(Section):
     """Points of wind speed and a factor's law, joined by straight lines."""
 
     rate_per_h: list[tuple[NotNegative, Annotated[Number, within(0, 1e12)]]] = Field([])
@@ -108,7 +104,7 @@ class Curve(Section):
         return self
 
 
-class Alarm(Section):
+class BatteryAlarm(Section):
     """The autopilot's word that at most `charge` is left. In `texts`, `*` stands for anything."""
 
     charge: Probability
@@ -116,8 +112,21 @@ class Alarm(Section):
 
 
 class Alarms(Section):
-    low: Alarm = Alarm(charge=0.1)
-    critical: Alarm = Alarm(charge=0.04)
+    low: BatteryAlarm = BatteryAlarm(charge=0.1)
+    critical: BatteryAlarm = BatteryAlarm(charge=0.04)
+
+
+class FlightBattery(Section):
+    """A battery that flies the aircraft. `number` is the autopilot's own, from 1, and `capacity` is in mAh.
+
+    `monitor` is reported failed when its monitor dies, and `low` when the autopilot raises an alarm.
+    """
+
+    number: Annotated[int, Field(ge=1, le=256)] = 1
+    capacity: Annotated[Number, within(1, 1e9)] | None = None
+    powers: Literal["all", "lift", "forward"] = "all"
+    monitor: ModelName | None = None
+    low: ModelName | None = None
 
 
 class FlightModes(Section):
@@ -135,6 +144,7 @@ class Values(Section):
     rally: Worth = 2.0
     landing: Worth = 2.0
     land_here: Worth = 1.0
+    earned: Worth = 0.0
 
 
 class FixedPhase(Section):
@@ -146,6 +156,7 @@ class FixedPhase(Section):
 class FixedCandidate(Section):
     value: Worth = 1.0
     from_tasks: list[ModelName] = Field(alias="from", min_length=1)
+    above: Length = 0.0
     phases: list[FixedPhase] = Field(min_length=1, max_length=MAX_PHASES)
 
 
@@ -153,6 +164,10 @@ class Candidates(Section):
     values: Values = Values()
     horizon: Span = 180.0
     site_radius: Length = 50.0
+    max_wind: Speed | None = None
+    headwind_factor: ModelName | None = None
+    lost_factor: ModelName | None = None
+    unknown_home: Probability = 0.03
     off_site: dict[Activity, dict[ModelName, Probability]] = Field({})
     fixed: dict[ModelName, FixedCandidate] = Field({}, max_length=32)
 
@@ -173,12 +188,16 @@ class LinkSettings(Section):
 class Map(Section):
     format: Literal[1]
     autopilot: Literal["ardupilot", "px4"] | None = None
+    frame: Name | None = None
     report_every: Span = 1.0
     plan_every: Span = 2.0
     phase_after: Duration = 3.0
+    repeat_every: Span = 10.0
     debounce: Debounce = Debounce()
-    components: dict[ModelName, Unit] = Field({})
-    wind: dict[ModelName, Curve] = Field({})
+    components: dict[ModelName, CheckedUnit] = Field({})
+    monitors: MonitorSettings = MonitorSettings()
+    batteries: list[FlightBattery] | None = Field(None, max_length=16)
+    wind: dict[ModelName, WindCurve] = Field({})
     battery_alarms: Alarms = Alarms()
     modes: FlightModes = FlightModes()
     aircraft: Aircraft = Aircraft()
@@ -189,6 +208,9 @@ class Map(Section):
     def _reports_each_once(self) -> Self:
         if self.link.component in self.components:
             raise ValueError(f'{shown(self.link.component)} stands under both "link" and "components". Keep one.')
+        numbers = [battery.number for battery in self.batteries or ()]
+        if len(set(numbers)) < len(numbers):
+            raise ValueError('two entries under "batteries" have the same "number".')
         return self
 
 

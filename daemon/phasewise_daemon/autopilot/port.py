@@ -14,7 +14,7 @@ from typing import Any
 import structlog
 
 from phasewise.errors import InputError
-from phasewise_daemon.autopilot.dialect import mavutil
+from phasewise_daemon.autopilot.sources.dialect import mavutil
 
 log = structlog.get_logger()
 
@@ -28,30 +28,33 @@ _WRITE_TIMEOUT = 0.2
 
 
 @dataclass(frozen=True, slots=True)
-class Source:
-    """`kind` is `log`, `serial`, or the scheme of a pymavlink connection string."""
+class Endpoint:
+    """Where messages come from. `kind` is `log`, `serial`, or the scheme of a pymavlink connection string."""
 
     kind: str
     address: str
     baud: int = _DEFAULT_BAUD
 
 
-def parse_source(text: str) -> Source:
+Source = Endpoint
+
+
+def parse_source(text: str) -> Endpoint:
     """Raises InputError. A file is always a log here: given its name, pymavlink might run it as a program."""
     device, comma, baud = text.rpartition(",")
     mode = _mode(text)
     if mode is not None and stat.S_ISREG(mode):
-        return Source("log", text)
+        return Endpoint("log", text)
     if mode is not None and stat.S_ISCHR(mode):
-        return Source("serial", text)
+        return Endpoint("serial", text)
     if comma and stat.S_ISCHR(_mode(device) or 0):
         if not re.fullmatch("[1-9][0-9]{1,7}", baud):
             raise InputError(f'{text}: "{baud}" is not a baud rate. Write it as in {device},57600.')
-        return Source("serial", device, int(baud))
+        return Endpoint("serial", device, int(baud))
     if (network := _NETWORK.fullmatch(text)) and 0 < int(network[3]) < 65536:
-        return Source(network[1] or "udp", f"{network[2]}:{network[3]}")
+        return Endpoint(network[1] or "udp", f"{network[2]}:{network[3]}")
     if text.startswith(("uds:", "unix:")):
-        return Source("uds", text.partition(":")[2])
+        return Endpoint("uds", text.partition(":")[2])
     cause = "is not a log file or a serial port" if mode is not None else "is no file, device or connection string"
     raise InputError(f"{text}: this {cause}. {_FORMS}")
 
@@ -66,7 +69,7 @@ def _mode(path: str) -> int | None:
 class Port:
     """`receive` is called from the port's thread. Raises InputError if a device or a port of our own cannot be had."""
 
-    def __init__(self, source: Source, receive: Callable[[bytes], None]) -> None:
+    def __init__(self, source: Endpoint, receive: Callable[[bytes], None]) -> None:
         self._source, self._receive = source, receive
         self._name = source.address if source.kind == "serial" else f"{source.kind}:{source.address}"
         self._outgoing: queue.Queue[bytes] = queue.Queue(64)

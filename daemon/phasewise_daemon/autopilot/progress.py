@@ -3,42 +3,50 @@
 from collections import Counter
 from dataclasses import replace
 
-from phasewise.plan.autopilot import Autopilot
-from phasewise.plan.flyer import Flyer
-from phasewise.plan.items import ARDUPILOT, JUMPS, LANDINGS, Command, Item, Plan
-from phasewise_daemon.autopilot.dialect import Message
+from phasewise.plan.aircraft import Aircraft
+from phasewise.plan.items import ARDUPILOT, LANDINGS, TAKEOFFS, Command, Item, Plan
+from phasewise.plan.order import count_jumps, resets_jumps
+from phasewise.plan.sequencer import Sequencer
+from phasewise.plan.trajectory import Trajectory
 from phasewise_daemon.autopilot.output import Output
-from phasewise_daemon.autopilot.telemetry import Telemetry
+from phasewise_daemon.autopilot.sources.dialect import Message
+from phasewise_daemon.autopilot.state import VehicleState
 from phasewise_daemon.autopilot.transfer import MISSION, RALLY, Transfers
 
 _COMPLETE = 5  # MISSION_STATE
 _NO_MISSION = 65535
 # The mission is timed again and again, and must not hold up the health reports.
 _MOST_STEPS = 3000
+_NOT_THE_JOB = {*TAKEOFFS, *LANDINGS, Command.RETURN_TO_LAUNCH}
 
 
 class Progress:
-    """`given` stands in until the vehicle's own mission is known. `held` is the time spent at the current item."""
+    """The plan, and the place in it. `given` stands in until the vehicle's own mission is known.
 
-    def __init__(self, given: Plan | None, telemetry: Telemetry, output: Output) -> None:
+    `held` is the time spent at the current item.
+    """
+
+    def __init__(self, given: Plan | None, vehicle: VehicleState, aircraft: Aircraft, output: Output) -> None:
         self.jumped: Counter[int] = Counter()
         self.held = 0.0
         self.begun = False
         self.complete = False
         self._plan = given or Plan()
-        self._telemetry, self._output = telemetry, output
+        self._vehicle, self._output = vehicle, output
         self._lists: dict[int, tuple[Item, ...]] = {}
         self._seq: int | None = None
         self._total = 0
+        self._aircraft = aircraft
+        self._job: tuple[tuple[Item, ...], frozenset[int]] = (), frozenset()
 
     @property
     def plan(self) -> Plan:
         """With the vehicle's own home, where that is known."""
-        plan, telemetry = self._plan, self._telemetry
-        home = telemetry.home or telemetry.parked or plan.home
-        altitude = plan.home_altitude if telemetry.home_altitude is None else round(telemetry.home_altitude)
-        if (home, altitude, telemetry.autopilot) != (plan.home, plan.home_altitude, plan.autopilot):
-            self._plan = replace(plan, home=home, home_altitude=altitude, autopilot=telemetry.autopilot)
+        plan, vehicle = self._plan, self._vehicle
+        home = vehicle.home or vehicle.parked or plan.home
+        altitude = plan.home_altitude if vehicle.home_altitude is None else round(vehicle.home_altitude)
+        if (home, altitude, vehicle.autopilot) != (plan.home, plan.home_altitude, plan.autopilot):
+            self._plan = replace(plan, home=home, home_altitude=altitude, autopilot=vehicle.autopilot)
         return self._plan
 
     @property
@@ -60,14 +68,27 @@ class Progress:
         ended = self.complete or item is None or item.command in (*LANDINGS, Command.RETURN_TO_LAUNCH)
         return 0 if ended else self.index
 
-    def autopilot_at(self, index: int, flyer: Flyer) -> Autopilot:
-        autopilot = Autopilot(self.plan, flyer, most_steps=_MOST_STEPS)
-        autopilot.recall(index)
-        return autopilot
+    @property
+    def job(self) -> frozenset[int]:
+        """The numbers of the items that the mission is flown for: not its take-offs, approaches and landings."""
+        if self._job[0] is not self._plan.items:
+            numbers, approaching = set(), False
+            for item in self._plan.items:
+                approaching = item.command == Command.DO_LAND_START or (approaching and item.command not in TAKEOFFS)
+                if item.navigates and not approaching and item.command not in _NOT_THE_JOB:
+                    numbers.add(item.number)
+            self._job = self._plan.items, frozenset(numbers)
+        return self._job[1]
+
+    def sequencer_at(self, index: int, trajectory: Trajectory) -> Sequencer:
+        """One that has taken on what the items before `index` have set."""
+        sequencer = Sequencer(self.plan, trajectory, most_steps=_MOST_STEPS)
+        sequencer.recall(index)
+        return sequencer
 
     def hear_current(self, message: Message, transfers: Transfers) -> bool:
         """Whether the vehicle has moved on to another item."""
-        self.complete = message.mission_state == _COMPLETE
+        self.complete = getattr(message, "mission_state", 0) == _COMPLETE
         if message.total != self._total:
             if self._total or self._lists:
                 transfers.read_again()
@@ -76,8 +97,8 @@ class Progress:
             return False
         before, self._seq, self.held = self.index, message.seq, 0.0
         if before is not None and self.index is not None:
-            self._count_jump(before, self.index)
-        if self._telemetry.armed:
+            count_jumps(self._plan, self.jumped, before, self.index, resets=resets_jumps(self.plan, self._aircraft))
+        if self._vehicle.armed:
             self._output.note(f"mission item {message.seq}")
         return True
 
@@ -106,17 +127,4 @@ class Progress:
     @property
     def _offset(self) -> int:
         """ArduPilot's item 0 is home."""
-        return int(self._telemetry.autopilot == ARDUPILOT)
-
-    def _count_jump(self, before: int, after: int) -> None:
-        plan = self._plan
-        following = plan.next_navigation(before + 1)
-        if after == following:
-            return
-        for index in range(before + 1, len(plan.items) if following is None else following):
-            jump = plan.items[index]
-            target = plan.target_of(jump) if jump.command in JUMPS else None
-            spent = 0 <= jump.params[1] <= self.jumped[index]
-            if target is not None and not spent and after in (target, plan.next_navigation(target)):
-                self.jumped[index] += 1
-                return
+        return int(self._vehicle.autopilot == ARDUPILOT)

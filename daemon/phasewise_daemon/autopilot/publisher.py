@@ -3,7 +3,7 @@
 import asyncio
 import json
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 from phasewise_daemon.autopilot.output import Report
@@ -11,6 +11,7 @@ from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.connection import Connection, Delivery
 from phasewise_daemon.mqtt.link import Link, Session
 from phasewise_daemon.mqtt.topics import Topics
+from phasewise_daemon.repeater import REQUEST, Repeater
 
 _PHASE = "in/phase"
 _MOST_WAITING = 2000
@@ -26,7 +27,8 @@ class Publisher:
         self._topics, self._advise, self._withdraw = topics, advise, withdraw
         # One name for each vehicle, so that restarts leave no sessions behind; two bridges would displace each other.
         session = Session(
-            f"phasewise-mavlink-{topics.vehicle}", [topics.full("out/decision"), topics.full("out/status")]
+            f"phasewise-mavlink-{topics.vehicle}",
+            [topics.full(each) for each in ("out/decision", "out/status", REQUEST)],
         )
         self._link = Link(access, session, self)
         self._connection: Connection | None = None
@@ -34,16 +36,30 @@ class Publisher:
         self._latest: dict[str, Report] = {}
         self._work = asyncio.Event()
         self._idle = asyncio.Event()
-        self._daemon: object = None
+        self._repeater = Repeater()
+        self._views: dict[str, Report] = {}
 
     def put(self, reports: Iterable[Report]) -> None:
         for report in reports:
+            self._repeater.note(report.topic, report.payload())
             self._waiting.append(report)
             self._latest[report.topic] = report
             self._idle.clear()
             self._work.set()
         if len(self._waiting) > _MOST_WAITING:
             self._thin_out()
+
+    def show(self, views: Iterable[Report]) -> None:
+        """Publishes what a station's map draws. It is retained, and never waited for."""
+        for view in views:
+            self._views[view.topic] = view
+            if self._connection:
+                self._connection.send(self._topics.full(view.topic), json.dumps(view.payload()).encode(), retain=True)
+
+    def repeat_failures(self, now: float) -> None:
+        """Says the standing failures again, if that is due and the broker is there to hear them."""
+        if self._connection:
+            self._say_again(self._repeater.due(now))
 
     async def delivered(self) -> None:
         """Waits until the broker has all that was put."""
@@ -69,22 +85,23 @@ class Publisher:
                 if payload.get("state") == "offline":
                     self._withdraw("daemon offline")
                 continue
-            if payload.get("run") != self._daemon:
-                self._daemon = payload.get("run")
-                self._repeat()
+            if self._topics.short(delivery.topic) == REQUEST:
+                # The phase comes last, since a daemon's advice counts from then on.
+                self._say_again(sorted(self._repeater.answer(), key=lambda sent: sent[0] == _PHASE))
+                continue
             self._advise(payload)
 
     async def online(self, connection: Connection) -> None:
         self._connection = connection
+        self.show(list(self._views.values()))
         self._work.set()
 
     def offline(self) -> None:
         self._connection = None
         self._withdraw("broker lost")
 
-    def _repeat(self) -> None:
-        """For a daemon that has just started. The phase comes last, since its advice counts from then on."""
-        self.put(sorted(self._latest.values(), key=lambda report: report.topic == _PHASE))
+    def _say_again(self, messages: Iterable[tuple[str, Mapping[str, Any]]]) -> None:
+        self.put([Report(topic, payload["t"], dict(payload)) for topic, payload in messages])
 
     def _thin_out(self) -> None:
         """Keeps the history of phases, and the newest of everything else."""

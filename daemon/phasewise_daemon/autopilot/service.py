@@ -6,19 +6,19 @@ import json
 import signal
 import time
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any, TextIO
 
 import structlog
 
-from phasewise.errors import InputError
 from phasewise_daemon.autopilot.advice import greeting
 from phasewise_daemon.autopilot.bridge import Bridge
-from phasewise_daemon.autopilot.frames import Decoder, Encoder
-from phasewise_daemon.autopilot.output import Report
-from phasewise_daemon.autopilot.port import Port, Source
+from phasewise_daemon.autopilot.output import Output, Report
+from phasewise_daemon.autopilot.playback import play
+from phasewise_daemon.autopilot.port import Endpoint, Port
 from phasewise_daemon.autopilot.publisher import Publisher
-from phasewise_daemon.autopilot.tlog import read_tlog
+from phasewise_daemon.autopilot.recording import TlogRecorder
+from phasewise_daemon.autopilot.sources import open_log
+from phasewise_daemon.autopilot.sources.frames import Decoder, Encoder
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.topics import Topics
 
@@ -32,24 +32,35 @@ _BATCH = 50
 
 
 @dataclass(frozen=True, slots=True)
-class Broker:
+class BrokerTarget:
     access: Access
     topics: Topics
 
 
-class Service:
-    """`speed` is that of a log, as a multiple of real time; None is as fast as it goes."""
+class BridgeService:
+    """Runs a bridge. `speed` is that of a log, as a multiple of real time; None is as fast as it goes."""
 
     def __init__(
-        self, bridge: Bridge, source: Source, sink: Broker | TextIO, *, sender: int, speed: float | None, speaks: bool
+        self,
+        bridge: Bridge,
+        source: Endpoint,
+        sink: BrokerTarget | TextIO,
+        *,
+        sender: int,
+        speed: float | None,
+        speaks: bool,
+        recorder: TlogRecorder | None = None,
     ) -> None:
         self._bridge, self._source, self._speed, self._speaks = bridge, source, speed, speaks
         self._decoder, self._encoder = Decoder(bridge.wanted), Encoder(sender)
         self._sink = (
-            Publisher(sink.access, sink.topics, self._advise, self._withdraw) if isinstance(sink, Broker) else sink
+            Publisher(sink.access, sink.topics, self._advise, self._withdraw)
+            if isinstance(sink, BrokerTarget)
+            else sink
         )
         self._port: Port | None = None
-        self._unsent = 0
+        self._recorder = recorder
+        self._unsent = self._corrupt = 0
         # From the core's time, which never steps, to the `t` of messages.
         self._offset = 0.0
 
@@ -64,26 +75,23 @@ class Service:
             task.cancel()
             with contextlib.suppress(asyncio.CancelledError):
                 await task
-        log.info("done", corrupt_frames=self._decoder.corrupt)
+        log.info("done", corrupt_frames=self._corrupt + self._decoder.corrupt)
 
     async def _play(self) -> None:
-        path, began = Path(self._source.address), None
-        for count, (now, message) in enumerate(read_tlog(path, self._decoder)):
+        flight_log, began = open_log(self._source.address), None
+        for count, (now, output) in enumerate(play(flight_log, self._bridge)):
             if began is None:
                 self._emit([Report("in/clock", now, {})])
                 await self._delivered()
                 began = time.monotonic()
             if self._speed and (wait := began + now / self._speed - time.monotonic()) > 0.001:
                 await asyncio.sleep(wait)
-            if message is None:
-                self._bridge.tick(now)
-            else:
-                self._bridge.hear(message, now)
-            self._flush()
+            self._carry(output)
             if self._unsent >= _BATCH or count % 1000 == 0:
                 await self._delivered()
-        if self._bridge.vehicle is None:
-            raise InputError(f"{path}: the log holds no heartbeat of an aircraft to follow. Check --system.")
+        self._corrupt = flight_log.corrupt
+        for note in flight_log.notes:
+            log.warning(note)
         self._emit([Report("in/clock", now, {})])
         await self._delivered()
 
@@ -109,10 +117,14 @@ class Service:
                 now = time.monotonic()
                 if abs(time.time() - now - self._offset) > _CLOCK_STEP:
                     self._offset = time.time() - now
+                if self._recorder:
+                    self._recorder.write(data, time.time())
                 for message in self._decoder.feed(data):
                     self._bridge.hear(message, now)
                 self._bridge.tick(now)
                 self._flush()
+                if isinstance(self._sink, Publisher):
+                    self._sink.repeat_failures(now)
                 calls_first = self._speaks and self._source.kind in ("udpout", "udpbcast")
                 if calls_first and not self._bridge.linked and now - greeted >= _GREET_EVERY:
                     greeted = now
@@ -138,11 +150,15 @@ class Service:
             self._flush()
 
     def _flush(self) -> None:
-        output = self._bridge.take()
+        self._carry(self._bridge.take())
+
+    def _carry(self, output: Output) -> None:
         for event in output.events:
             (log.warning if event.warning else log.info)(event.text, t=round(event.t + self._offset, 1))
         if output.reports:
             self._emit([replace(report, t=report.t + self._offset) for report in output.reports])
+        if output.views and isinstance(self._sink, Publisher):
+            self._sink.show([replace(view, t=view.t + self._offset) for view in output.views])
         for message in output.to_vehicle:
             self._send(message)
 

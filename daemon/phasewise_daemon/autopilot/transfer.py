@@ -8,8 +8,8 @@ import math
 from dataclasses import dataclass, field
 
 from phasewise.plan.items import GLOBAL_FRAMES, Item
-from phasewise_daemon.autopilot.dialect import Message, mavlink2
 from phasewise_daemon.autopilot.output import Output
+from phasewise_daemon.autopilot.sources.dialect import Message, mavlink2
 
 KINDS = frozenset(
     {"MISSION_COUNT", "MISSION_ITEM", "MISSION_ITEM_INT", "MISSION_ACK", "MISSION_REQUEST", "MISSION_REQUEST_INT"}

@@ -2,32 +2,59 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
+from statistics import fmean
 
 import numpy
 
 from phasewise.plan.geometry import CALM, Wind
-from phasewise_daemon.autopilot.dialect import Message
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.output import Output
+from phasewise_daemon.autopilot.sources.dialect import Message
 
-_WINDOW = 10.0
+KINDS = ("WIND", "WIND_COV")
+_MEAN_OVER = 10.0
+_PEAK_OVER = 30.0
 _STRONGEST = 150.0
+# Less of a difference between the estimate and the wind triangle may be the pitot's own error.
+_DISAGREEMENT = 3.0
 
 
-class WindWatch:
-    """Legs are timed for the mean of the last few seconds, and factors follow their peak."""
+def _mean(samples: Iterable[tuple[float, Wind]], since: float) -> Wind | None:
+    winds = [wind for t, wind in samples if t >= since]
+    return Wind(fmean(wind.north for wind in winds), fmean(wind.east for wind in winds)) if winds else None
+
+
+class WindMonitor:
+    """The wind. Legs are timed for its mean over the last few seconds, and factors follow its peak."""
 
     def __init__(self, settings: Map, output: Output) -> None:
+        self.peak = 0.0
         self._settings, self._output = settings, output
         self._samples: deque[tuple[float, Wind]] = deque(maxlen=1000)
+        self._errors: deque[tuple[float, Wind]] = deque(maxlen=100)
         self._reported = -math.inf
 
     @property
+    def estimate(self) -> Wind | None:
+        """The mean of the autopilot's estimates, or None if it has given none."""
+        return _mean(self._samples, self._samples[-1][0] - _MEAN_OVER) if self._samples else None
+
+    @property
     def mean(self) -> Wind:
-        if not (count := len(self._samples)):
-            return CALM
-        winds = [wind for _, wind in self._samples]
-        return Wind(sum(wind.north for wind in winds) / count, sum(wind.east for wind in winds) / count)
+        """The estimate, put right where the measured speeds plainly differ from it: it lags a wind that rises."""
+        wind, error = self.estimate or CALM, _mean(self._errors, self._output.now - _MEAN_OVER)
+        if error is None or error.speed <= _DISAGREEMENT:
+            return wind
+        share = min(1.0, error.speed / _DISAGREEMENT - 1)
+        return Wind(wind.north + share * error.north, wind.east + share * error.east)
+
+    def compare(self, velocity: tuple[float, float], true_airspeed: float) -> None:
+        """Takes the velocity over the ground, with what a sound pitot reads in flight on the wing."""
+        if wind := self.estimate:
+            north, east = velocity[0] - wind.north, velocity[1] - wind.east
+            excess = 1 - true_airspeed / max(math.hypot(north, east), 1.0)
+            self._errors.append((self._output.now, Wind(excess * north, excess * east)))
 
     def hear(self, message: Message) -> None:
         if message.get_type() == "WIND_COV":
@@ -40,11 +67,11 @@ class WindWatch:
             return
         now = self._output.now
         self._samples.append((now, wind))
-        while self._samples[0][0] < now - _WINDOW:
+        while self._samples[0][0] < now - _PEAK_OVER:
             self._samples.popleft()
         if now - self._reported >= self._settings.plan_every:
             self._reported = now
-            peak = max(wind.speed for _, wind in self._samples)
+            self.peak = peak = max(wind.speed for _, wind in self._samples)
             for name, curve in self._settings.wind.items():
                 speeds, values = zip(*(curve.rate_per_h or curve.probability), strict=True)
                 law = {"rate_per_h" if curve.rate_per_h else "probability": float(numpy.interp(peak, speeds, values))}

@@ -7,34 +7,34 @@ import sys
 from pathlib import Path
 from typing import Annotated, Any
 
-import typer
-
-from phasewise.cli import needs_extra
+from phasewise.cli import Argument, Option, needs_extra
 from phasewise.errors import InputError
 from phasewise.inputs.units import parse_number
 
 
 def _option(metavar: str, text: str, panel: str | None = "Broker") -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+    return Option(metavar=metavar, help=text, rich_help_panel=panel)
 
 
 def command(
     source: Annotated[
         str,
-        typer.Argument(
-            metavar="SOURCE", help="A .tlog file, udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or DEVICE,BAUD."
+        Argument(
+            metavar="SOURCE",
+            help="A .tlog, .bin or .ulg, udpin:HOST:PORT, udpout:HOST:PORT, tcp:HOST:PORT or DEVICE,BAUD.",
         ),
     ],
-    map_name: Annotated[str, typer.Option("--map", metavar="FILE", help="A map file, or ardupilot or px4.")],
-    to_stdout: Annotated[bool, typer.Option("--print", help="Write LOG lines instead of publishing.")] = False,
+    map_name: Annotated[str, Option("--map", metavar="FILE", help="A map file, or ardupilot or px4.")],
+    to_stdout: Annotated[bool, Option("--print", help="Write LOG lines instead of publishing.")] = False,
     speed: Annotated[
         str | None, _option("N|max", "Play a log at N times real time. The default is 1, or max with --print.", None)
     ] = None,
     plan: Annotated[Path | None, _option("FILE", "The mission, until the vehicle's own is read.", None)] = None,
     system: Annotated[
-        int | None, typer.Option(metavar="ID", min=1, max=255, help="Follow this MAVLink system, not the first heard.")
+        int | None, Option(metavar="ID", min=1, max=255, help="Follow this MAVLink system, not the first heard.")
     ] = None,
-    listen_only: Annotated[bool, typer.Option("--listen-only", help="Send nothing at all to the vehicle.")] = False,
+    listen_only: Annotated[bool, Option("--listen-only", help="Send nothing at all to the vehicle.")] = False,
+    record: Annotated[Path | None, _option("FILE", "Append all that a live source sends to this .tlog.", None)] = None,
     log_level: Annotated[str | None, _option("LEVEL", "debug, info, warning or error.", None)] = None,
     log_format: Annotated[str | None, _option("FORM", "json, text, or auto for text on a terminal.", None)] = None,
     config: Annotated[Path | None, _option("FILE", "Settings in TOML, as for phasewised run.")] = None,
@@ -56,7 +56,8 @@ def command(
     from phasewise.plan.files import read_plan
     from phasewise_daemon.autopilot.map_file import read_map
     from phasewise_daemon.autopilot.port import parse_source
-    from phasewise_daemon.autopilot.service import Broker, Service
+    from phasewise_daemon.autopilot.recording import TlogRecorder
+    from phasewise_daemon.autopilot.service import BridgeService, BrokerTarget
     from phasewise_daemon.live.logs import logging_to_stderr
     from phasewise_daemon.live.settings import read_settings
     from phasewise_daemon.mqtt.topics import Topics
@@ -69,18 +70,24 @@ def command(
     vehicle_map, origin = read_map(map_name), parse_source(source)
     if speed is not None and origin.kind != "log":
         raise InputError(f"--speed applies only to a log, and {source} is live.")
+    if record is not None and origin.kind == "log":
+        raise InputError(f"--record applies only to a live source, and {source} is a log already.")
     speaks = origin.kind != "log" and not listen_only
-    service = Service(
-        Bridge(vehicle_map, plan=read_plan(plan) if plan else None, system=system, speaks=speaks),
+    bridge = Bridge(vehicle_map, plan=read_plan(plan) if plan else None, system=system, speaks=speaks)
+    recorder = TlogRecorder(record) if record else None
+    service = BridgeService(
+        bridge,
         origin,
-        sys.stdout if to_stdout else Broker(settings.access(), Topics(settings.vehicle)),
+        sys.stdout if to_stdout else BrokerTarget(settings.access(), Topics(settings.vehicle)),
         sender=vehicle_map.link.sender,
         speed=_speed(speed or ("max" if to_stdout else "1")),
         speaks=speaks,
+        recorder=recorder,
     )
     # pymavlink prints its complaints, which must not get among the LOG lines.
     quiet = contextlib.redirect_stdout(sys.stderr)
-    with logging_to_stderr(settings.log_level, settings.log_format), quiet, needs_extra("mavlink"):
+    recording = recorder or contextlib.nullcontext()
+    with logging_to_stderr(settings.log_level, settings.log_format), quiet, recording, needs_extra("mavlink"):
         asyncio.run(service.run())
 
 

@@ -1,0 +1,62 @@
+"""The autopilot's own state: a failsafe, a termination, a parachute, a crash, or an attitude that nobody asked for."""
+
+from phasewise_daemon.autopilot.modes import AEROBATIC
+from phasewise_daemon.autopilot.monitors.settings import ControlSettings, Timing
+from phasewise_daemon.autopilot.monitors.verdict import Reporter, Signal, Urgency, first_match
+from phasewise_daemon.autopilot.state import VehicleState
+
+_CRITICAL, _EMERGENCY, _TERMINATION = 5, 6, 8  # MAV_STATE
+_LEVEL_ENOUGH = 0.5
+_TEXT_HOLDS = 5.0
+
+
+class ControlMonitor:
+    """Judges the autopilot's control of the aircraft, as `verdict`, and whether it has declared a `failsafe`."""
+
+    def __init__(self, settings: ControlSettings, reporter: Reporter) -> None:
+        self._settings = settings
+        self.verdict = reporter.verdict("control", [settings.name], "control lost", Urgency.CONTROL, settings)
+        timing = Timing.model_construct(fail_after=1.0, recover_after=5.0)
+        self.failsafe = reporter.verdict("failsafe", [settings.failsafe], "failsafe", Urgency.FAILSAFE, timing)
+        self.under_parachute = False
+        self._text: str | None = None
+        self._said_at = 0.0
+        self._was_armed = False
+
+    def new_flight(self) -> None:
+        self._text, self.under_parachute = None, False
+        self.verdict.clear()
+
+    def look(self, vehicle: VehicleState, *, hovers: bool) -> None:
+        settings, verdict = self._settings, self.verdict
+        # A crash disarms the vehicle, and its text may come after the heartbeat that says so.
+        texts = vehicle.texts if vehicle.armed or self._was_armed else []
+        self._was_armed = vehicle.armed or (self._was_armed and not vehicle.texts and verdict.doubted)
+        if text := first_match(texts, settings.parachute_texts):
+            self._text, self.under_parachute, verdict.cause = text, True, "parachute out"
+        elif not self.under_parachute and (text := first_match(texts, settings.texts)):
+            self._said_at = vehicle.now
+            self._text, verdict.cause = text, "crash" if "crash" in text.casefold() else "control lost"
+        # A tailsitter stands on its tail, so its attitude says nothing here: the map sets its `tilt` to 180.
+        judged = vehicle.armed and hovers and vehicle.mode not in AEROBATIC and vehicle.fresh("ATTITUDE")
+        signals = [Signal("tilt", vehicle.tilt, settings.tilt, "degrees")] if judged else []
+        if self._text and (
+            self.under_parachute or not vehicle.clear_of_ground or vehicle.now - self._said_at < _TEXT_HOLDS
+        ):
+            verdict.fault(f'the autopilot says "{self._text}"', *signals, wait=0.0)
+        elif vehicle.armed and vehicle.status in (_EMERGENCY, _TERMINATION):
+            terminated = vehicle.status == _TERMINATION
+            verdict.cause = "flight terminated" if terminated else "crash"
+            verdict.fault(
+                f"the autopilot has {'stopped the motors' if terminated else 'declared an emergency'}", wait=0.0
+            )
+        elif signals and signals[0].is_bad:
+            verdict.cause = "control lost"
+            verdict.fault(f"tilted by {vehicle.tilt:.0f} degrees", *signals)
+        else:
+            self._text, flies_again = None, vehicle.clear_of_ground and vehicle.tilt < _LEVEL_ENOUGH * settings.tilt
+            verdict.see(vehicle.armed and (not verdict.failed or flies_again), *signals)
+        if vehicle.status == _CRITICAL and vehicle.armed:
+            self.failsafe.fault(f"the autopilot, in {vehicle.mode}, has declared one")
+        else:
+            self.failsafe.see(vehicle.status != _CRITICAL)
