@@ -28,13 +28,14 @@ _NOT_IN_PX4 = {
 
 @dataclass(frozen=True, slots=True)
 class PlanTiming:
-    """A plan's phases, which leave out whatever is `untimed`, and the trajectory that they come from."""
+    """A plan's phases, which leave out whatever is `untimed`, the trajectory, and the plan as it was flown."""
 
     airframe: AirframeKind
     phases: tuple[TimedPhase, ...]
     untimed: tuple[Untimed, ...]
     notes: tuple[str, ...]
     trajectory: Trajectory
+    plan: Plan
 
 
 def time_plan(
@@ -77,7 +78,7 @@ def time_plan(
     if len(phases) > _MOST_PHASES:
         notes.append(f"The plan has {len(phases):,} phases. The later ones are gathered by task, out of their order.")
     notes += [*_on_altitudes(plan, sequencer.reached), *_on_items(sequencer, airframe)]
-    return PlanTiming(airframe, tuple(fold(phases, _MOST_PHASES)), tuple(untimed), tuple(notes), trajectory)
+    return PlanTiming(airframe, tuple(fold(phases, _MOST_PHASES)), tuple(untimed), tuple(notes), trajectory, plan)
 
 
 def _with_home(plan: Plan, notes: list[str]) -> Plan:

@@ -10,6 +10,7 @@ from math import ceil, floor, inf, log10
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup
 
+from phasewise.card.layout import CardLayout
 from phasewise.errors import InputError
 from phasewise.explain.conditions import Product
 from phasewise.explain.notation import terms, words
@@ -33,7 +34,7 @@ _LARGEST_DOWNLOAD = 300_000  # characters; a greater table is only in the files 
 
 @dataclass(frozen=True, slots=True)
 class Page:
-    """`warnings` say why pictures are only text."""
+    """The report's text. `warnings` say why pictures are only text."""
 
     html: str
     warnings: Sequence[str]
@@ -49,14 +50,7 @@ def render(study: Study, sources: Sequence[str]) -> Page:
             warnings[str(error)] = None
             return None
 
-    environment = Environment(
-        loader=PackageLoader("phasewise.report.page", "."),
-        autoescape=True,
-        undefined=StrictUndefined,
-        finalize=lambda value: printable(value) if type(value) is str else value,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    environment = _environment()
     environment.filters |= {"chance": _chance, "percent": _percent, "ratio": _ratio, "duration": tables.duration}
     environment.filters |= {"brief": brief, "amount": amount, "by_name": explanations.by_name}
     environment.globals |= {
@@ -75,6 +69,23 @@ def render(study: Study, sources: Sequence[str]) -> Page:
         study=study, sources=sources, version=version("phasewise"), downloads=_downloads(study), warnings=warnings
     )
     return Page(html, list(warnings))
+
+
+def render_card(layout: CardLayout, sources: Sequence[str]) -> str:
+    """A page that has only the contingency card."""
+    template = _environment().get_template("card_page.html")
+    return template.render(layout=layout, sources=sources, version=version("phasewise"))
+
+
+def _environment() -> Environment:
+    return Environment(
+        loader=PackageLoader("phasewise.report.page", "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
 
 
 def _words(product: Product) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Generic, TypeVar
 
+from phasewise.card.layout import CardLayout
 from phasewise.diagram.effort import Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
@@ -30,6 +31,8 @@ _CUT_SETS = 8
 
 @dataclass(frozen=True)
 class Part(Generic[Result]):
+    """A result, or the reason why it is `missing`."""
+
     value: Result | None
     missing: str = ""
 
@@ -43,7 +46,7 @@ def attempt(work: Callable[[], Result]) -> Part[Result]:
 
 @dataclass(frozen=True)
 class MissionStudy:
-    """All but `risk` holds random durations at their means, where the mission fails with `failure_at_means`."""
+    """One mission's results. All but `risk` take random durations at their means, as `failure_at_means` does."""
 
     mission: Mission
     risk: MissionRisk
@@ -65,22 +68,29 @@ class TreeStudy:
 
 
 @dataclass(frozen=True)
+class CardStudy:
+    name: str
+    layout: Part[CardLayout]
+
+
+@dataclass(frozen=True)
 class Study:
-    """`working` says whether the failure modes include what must keep working."""
+    """All of a report's results. `working` says whether the failure modes include what must keep working."""
 
     library: Library
     missions: Sequence[MissionStudy]
     trees: Sequence[TreeStudy]
     working: bool
+    cards: Sequence[CardStudy] = ()
 
     def missing(self) -> list[str]:
-        parts = [part for each in (*self.missions, *self.trees) for part in vars(each).values()]
+        parts = [part for each in (*self.missions, *self.trees, *self.cards) for part in vars(each).values()]
         return list(dict.fromkeys(part.missing for part in parts if isinstance(part, Part) and part.missing))
 
 
 @dataclass(frozen=True)
 class Scope:
-    """`limit` is the number of failure modes for each mission."""
+    """What a report covers. `limit` is the number of failure modes for each mission."""
 
     missions: Sequence[Mission]
     limit: int
