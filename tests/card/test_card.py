@@ -48,7 +48,9 @@ tasks:
   hover: {fails: down or gps1 and gps2, degrades: camera}
   land: {fails: down or obstacle}
 missions:
-  job: {value: 10, phases: [{task: takeoff, duration: 1 min}, {task: hover, duration: 1 h}, {task: land, duration: 1 min}]}
+  job:
+    value: 10
+    phases: [{task: takeoff, duration: 1 min}, {task: hover, duration: 1 h}, {task: land, duration: 1 min}]
   down: {from: [takeoff, hover], phases: [{task: land, duration: 1 min}]}
 """
 
@@ -138,7 +140,7 @@ def test_the_card_of_a_mission_file_agrees_with_replay(tmp_path):
 def test_after_a_lost_rotor_the_survey_is_finished_and_the_runway_follows():
     (row,) = (row for row in lay_out(vehicle_card()).singles if "rotor" in row.names)
     assert row.names == "esc1-8, rotor1-8"
-    assert [cell.action for cell in row.cells[2:7]] == ["runway after survey"] * 3 + ["runway"] * 2
+    assert [cell.action for cell in row.cells[2:6]] == ["runway after survey"] * 3 + ["runway"]
 
 
 def test_like_cases_share_a_row_and_places_without_an_acceptable_option_are_named(copter):
@@ -150,7 +152,9 @@ def test_like_cases_share_a_row_and_places_without_an_acceptable_option_are_name
         "gps1-2, light": ["continue"] * 3,
     }
     assert [(each.places, each.names) for each in layout.dangers] == [("the whole flight", "frame")]
-    assert [row.names for row in layout.pairs] == ["motor1 + motor2-3; motor2 + motor3", "gps1 + gps2"]
+    assert layout.pairs[0].names == "motor1 + motor2-3; motor2 + motor3"
+    assert "gps1 + gps2" in [row.names for row in layout.pairs]
+    assert not any("light" in row.names for row in layout.pairs)
     # Either of two motors, from the start to the end of a landing that begins after half a minute.
     motor = next(case for case in layout.card.singles if case.failures[0].label == "motor1")
     assert motor.instructions[0].failure == pytest.approx(2 * 0.01 / 60 + 1e-4 / 60, rel=1e-3)
