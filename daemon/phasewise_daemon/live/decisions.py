@@ -87,5 +87,11 @@ class Decisions:
 def withdrawn(decision: Decision, cause: str) -> Decision:
     """`decision` without its advice, so that the last advice does not stay as if it held."""
     kept = {key: value for key, value in decision.items() if key != "plan"}
-    nothing = {"status": "error", "recommended": None, "best": None, "pending": False, "candidates": []}
+    nothing: dict[str, object] = {
+        "status": "error",
+        "recommended": None,
+        "best": None,
+        "pending": False,
+        "candidates": [],
+    }
     return cast(Decision, kept | nothing | {"reason": f"Fly on your own judgement: {cause}."})

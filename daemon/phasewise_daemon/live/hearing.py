@@ -24,6 +24,7 @@ _VERSION = "$SYS/broker/version"
 _PROBE_AFTER = 5.0  # Seconds without a message.
 _PROBE_PATIENCE = 1.0
 _LAST_PACKET_ID = 65_535
+_KEPT_NOTHING = "The broker kept nothing from while the daemon was away"
 DROPPED = (
     f"The broker dropped a message, as it does past its queue's limit or at twice the limit of {MAX_PAYLOAD_BYTES:,} "
     "bytes for a payload"
@@ -42,7 +43,7 @@ class Hearing:
         self._topics, self._rivals, self._lost = topics, rivals, lost
         self._probe_topic, self._claim_topic = topics.full(PROBE), topics.full(CLAIM)
         self._was_away = has_past
-        self._asks_version = True
+        self._asks_more, self._has_had_version = True, False
         self._ever_heard = False
         self._heard_at = self._probed_at = 0.0
         # Of the present connection.
@@ -56,17 +57,20 @@ class Hearing:
         """Begins with a new connection, before its first message."""
         self._version, self._packet_id, self._skipped_an_id, self._probe_is_out = None, 0, False, False
         if self._was_away and not connection.resumed:
-            self._lost("The broker kept nothing from while the daemon was away")
+            self._lost(_KEPT_NOTHING)
 
     async def subscribe(self, connection: Connection) -> None:
         """Subscribes to what these checks read. They do without what the broker refuses."""
-        await connection.subscribe(self._claim_topic)
-        if connection.mqtt5 and self._asks_version:
+        if connection.mqtt5 and self._asks_more:
             try:
+                # A daemon that is killed as it connects leaves a session that holds nothing, and no note of the gap.
+                if not await connection.unsubscribe(self._claim_topic) and self._was_away and connection.resumed:
+                    self._lost(_KEPT_NOTHING)
                 await connection.subscribe(_VERSION, qos=1)
             except aiomqtt.MqttError:
-                self._asks_version = False  # Some brokers drop a client for asking.
+                self._asks_more = self._has_had_version  # Some brokers drop a client for asking.
                 raise
+        await connection.subscribe(self._claim_topic)
 
     def takes(self, delivery: Delivery) -> bool:
         """Looks at each delivery. True if it is meant for these checks, and so is no sender's message."""
@@ -78,7 +82,7 @@ class Hearing:
             if self._rivals.hear(delivery.payload, retained=delivery.retained):
                 self._lost("Another daemon has used the session")
         elif topic == _VERSION:
-            self._version = delivery.payload
+            self._version, self._has_had_version = delivery.payload, True
             if not delivery.retained and self._was_away:
                 self._lost("The broker has restarted")
         else:

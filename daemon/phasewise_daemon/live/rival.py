@@ -121,7 +121,7 @@ class Rivals:
         connection = await link.connect(lambda _, batch: waiting.extend(batch))
         try:
             await connection.subscribe(status)
-            connection.unsubscribe(status)
+            await connection.unsubscribe(status)
             await connection.caught_up(self._topics.full("in/none"))
             others = [self._other_online(each.payload) for each in waiting if each.topic == status]
             if rival := next(filter(None, others), None):

@@ -62,7 +62,7 @@ class Connection:
         self._patience = 2 * access.keepalive
         self._accepted: asyncio.Future[None] = self._loop.create_future()
         self._ended: asyncio.Future[aiomqtt.MqttError] = self._loop.create_future()
-        self._subscribing: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
+        self._questions: dict[int | None, asyncio.Future[list[ReasonCode]]] = {}
         self._socket: socket.socket | None = None
         self._held: dict[str, tuple[bytes, bool, Answered | None]] = {}
         self._unconfirmed: dict[int, tuple[str, Answered | None]] = {}
@@ -113,16 +113,11 @@ class Connection:
 
     async def subscribe(self, wildcard: str, qos: int = 0) -> list[ReasonCode]:
         """The broker's answer. Raises MqttError if there is none."""
-        answer: asyncio.Future[list[ReasonCode]] = self._loop.create_future()
-        if self._socket is not None:
-            self._subscribing[self._client.subscribe(wildcard, qos)[1]] = answer
-            self._flush()
-        return await self._answer(answer, self._patience)
+        return await self._ask(lambda: self._client.subscribe(wildcard, qos)[1])
 
-    def unsubscribe(self, wildcard: str) -> None:
-        if self._socket is not None:
-            self._client.unsubscribe(wildcard)
-            self._flush()
+    async def unsubscribe(self, wildcard: str) -> bool:
+        """Whether the subscription existed, as far as the broker says. Raises MqttError if it does not answer."""
+        return all(reason.value == 0 for reason in await self._ask(lambda: self._client.unsubscribe(wildcard)[1]))
 
     def send(self, topic: str, payload: bytes, *, retain: bool = False, answered: Answered | None = None) -> None:
         """Publishes without waiting, at QoS 1 and retained as far as the broker allows.
@@ -174,6 +169,13 @@ class Connection:
         """Closes the socket without a word, so that the broker publishes the will."""
         self._end(aiomqtt.MqttError("the connection was closed"))
 
+    async def _ask(self, send: Callable[[], int | None]) -> list[ReasonCode]:
+        answer: asyncio.Future[list[ReasonCode]] = self._loop.create_future()
+        if self._socket is not None:
+            self._questions[send()] = answer
+            self._flush()
+        return await self._answer(answer, self._patience)
+
     async def _answer(self, answer: "asyncio.Future[T]", patience: float | None) -> T:
         """Waits for `answer`, and for `patience` seconds at most if the broker sends nothing at all."""
         either: list[asyncio.Future[Any]] = [answer, self._ended]
@@ -205,7 +207,8 @@ class Connection:
         self._socket = opened
         client.on_connect, client.on_disconnect = self._on_connect, self._on_disconnect
         client.on_message, client.on_publish = self._on_message, self._on_publish
-        client.on_subscribe, client.on_socket_close = self._on_subscribe, lambda *_: self._stop_watching()
+        client.on_subscribe = client.on_unsubscribe = self._on_answer
+        client.on_socket_close = lambda *_: self._stop_watching()
         # Without this, each small packet waits some 40 ms for the acknowledgement of the one before.
         self._set_option(socket.TCP_NODELAY, 1)
         self._loop.add_reader(opened.fileno(), self._on_readable)
@@ -345,9 +348,9 @@ class Connection:
         if self.limits.qos:
             self._answers.append((packet_id, reason))
 
-    def _on_subscribe(self, _client: Any, _data: Any, packet_id: int, reasons: list[ReasonCode], _more: Any) -> None:
+    def _on_answer(self, _client: Any, _data: Any, packet_id: int, reasons: list[ReasonCode], _more: Any) -> None:
         self._packets += 1
-        if (answer := self._subscribing.pop(packet_id, None)) is not None:
+        if (answer := self._questions.pop(packet_id, None)) is not None:
             answer.set_result(reasons)
 
 

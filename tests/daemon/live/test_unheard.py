@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import signal
+import socket
 import subprocess
 
 import pytest
@@ -127,6 +128,24 @@ def test_a_broker_that_is_killed_while_the_daemon_is_down_leaves_a_warning_until
             assert warns(vehicle.decision(failed), "Not heard since: wing.")
             vehicle.send("component/wing", t=1, state="ok")
             assert vehicle.decision(lambda decision: not decision["warnings"])["recommended"] == "runway"
+
+
+def test_a_session_that_a_daemon_opened_as_it_was_killed_is_not_taken_for_a_kept_one(broker, start, flags):
+    with Vehicle(broker.port) as vehicle:
+        daemon = start(broker.url, *flags)
+        vehicle.online()
+        vehicle.take_off()
+        daemon.kill()
+    broker.kill()
+    with broker.start(), Vehicle(broker.port) as vehicle:
+        with socket.create_connection(("127.0.0.1", broker.port)) as stand_in:
+            # The CONNECT packet of MQTT 3.1.1, for a session that is to be kept.
+            stand_in.sendall(b"\x10\x1a\x00\x04MQTT\x04\x00\x00\x3c\x00\x0ephasewised-uav")
+            assert stand_in.recv(4) == b"\x20\x02\x00\x00"
+        vehicle.send("component/rotor", t=3, state="failed")
+        assert start(broker.url, *flags).logged("connected")["resumed"]
+        vehicle.online()
+        assert warns(vehicle.decision(), "reports may be missing")
 
 
 def test_a_queue_that_overflowed_while_the_daemon_was_down_leaves_a_warning(start, flags, tmp_path):
