@@ -5,9 +5,10 @@ from setuptools import Extension, find_packages, setup
 
 ROOTS = {"phasewise": "library", "phasewise_daemon": "daemon", "phasewise_sim": "simulators"}
 
-kernel = Extension(
-    "phasewise.diagram.kernel", ["library/phasewise/diagram/kernel.pyx"], extra_compile_args=["-O2", "-g0"]
-)
+# Without fused multiply-add, ARM and x86 round alike, and so give the same orders and the same last digits.
+FLAGS = ["-O2", "-g0", "-ffp-contract=off"]
+
+kernel = Extension("phasewise.diagram.kernel", ["library/phasewise/diagram/kernel.pyx"], extra_compile_args=FLAGS)
 
 setup(
     packages=[package for root in ROOTS.values() for package in find_packages(root)] + ["phasewise.config"],

@@ -5,6 +5,7 @@ program's help. Only the one that is called gets imported, so that it does not w
 """
 
 import importlib
+import io
 import os
 import sys
 from collections.abc import Iterator
@@ -41,6 +42,8 @@ def run(package: str, program: str, summary: str) -> None:
 
         print(program, version("phasewise"))
         return
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the locale cannot show is spelled out
     try:
         with showing_notes(lambda note: print(f"note: {printable(note)}", file=sys.stderr)):
             _dispatch(package, program, summary)

@@ -10,7 +10,7 @@ from phasewise.cli import Argument, Option
 from phasewise.diagram.effort import Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
-from phasewise.inputs.units import parse_duration
+from phasewise.inputs.notes import give_notes
 from phasewise.loading import load
 
 Files = Annotated[
@@ -32,8 +32,14 @@ Json = Annotated[bool, Option("--json", help="Print JSON instead of tables.")]
 
 
 def seconds_of(mission_time: str | None) -> float | None:
+    if mission_time is None:
+        return None
+    from phasewise.inputs.units import parse_duration, thousands_note
+
+    if note := thousands_note(mission_time):
+        give_notes([f"--mission-time: {note}"])
     try:
-        return None if mission_time is None else parse_duration(mission_time)
+        return parse_duration(mission_time)
     except InputError as error:
         raise InputError(f"--mission-time: {error}") from None
 

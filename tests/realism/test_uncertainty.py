@@ -138,7 +138,7 @@ def test_a_draw_is_the_model_with_those_rates(seed):
             for mode, scale in zip(modes, scales[name][:, 1].tolist(), strict=True):
                 scaled_by_hand(mode, scale)
     phases = library.model.missions["mission"].phases
-    whole, *_ = Analyst(library)._diagrams(phases, 0, Offline(library).cells(phases))
+    whole = Analyst(library)._diagrams.whole(tuple(p.task for p in phases), 0, Offline(library).cells(phases))
     lengths = np.array([[phase.duration for phase in phases]] * 2)
     got = Batches(library, list(scales)).outcomes([whole.lower], phases, lengths, scales)[1]
     want = enumerate_mission(data)

@@ -24,12 +24,16 @@ FALSE, TRUE = Bounds(0, 0), Bounds(1, 1)
 
 
 class Algebra:
-    """Without a beam it loses nothing, and may raise TooLarge. With one, no operation grows past `width`."""
+    """Without a beam it loses nothing, and may raise TooLarge. With one, no operation grows past `width`.
 
-    def __init__(self, forest: Forest, beam: Beam | None = None, width: int = 0) -> None:
+    Lower bounds may have a `lower_width` of their own.
+    """
+
+    def __init__(self, forest: Forest, beam: Beam | None = None, width: int = 0, lower_width: int = 0) -> None:
         self.forest = forest
         self.beam = beam
         self.width = width
+        self.lower_width = lower_width or width
 
     def combine(self, operation: int, f: Bounds, g: Bounds) -> Bounds:
         """For an operation that rises with both operands."""
@@ -38,10 +42,10 @@ class Algebra:
             lower = self.forest.apply(operation, f.lower, g.lower)
             return Bounds(lower, lower if exact else self.forest.apply(operation, f.upper, g.upper))
         cut_off = self.beam.cut_off
-        lower = self.beam.apply(operation, f.lower, g.lower, self.width, False)
+        upper = self.beam.apply(operation, f.upper, g.upper, self.width, True)
         if exact and self.beam.cut_off == cut_off:
-            return Bounds(lower, lower)
-        return Bounds(lower, self.beam.apply(operation, f.upper, g.upper, self.width, True))
+            return Bounds(upper, upper)
+        return Bounds(self.beam.apply(operation, f.lower, g.lower, self.lower_width, False), upper)
 
     def fold(self, operation: int, operands: Sequence[Bounds]) -> Bounds:
         lowers, uppers = zip(*operands, strict=True)
@@ -75,16 +79,24 @@ class Algebra:
         return [Bounds(lower, upper) for lower, upper in zip(roots[::2], roots[1::2], strict=True)]
 
 
-def widest(attempt: Callable[[int], tuple[Result, int]], most_width: int, work: int, fixed: int = 0) -> Result:
+def widest(
+    attempt: Callable[[int], tuple[Result, int]],
+    most_width: int,
+    work: int,
+    fixed: int = 0,
+    enough: Callable[[Result], bool] | None = None,
+) -> Result:
     """Calls `attempt(width)`, which also reports its work, with ever greater widths while `work` lasts.
 
     Width 1 is always tried. A wider attempt may raise TooLarge, and the next is then halfway back. Of an
-    attempt's work, `fixed` does not grow with its width.
+    attempt's work, `fixed` does not grow with its width. A result that is `enough` ends the search.
     """
     width = 1
     result, spent = attempt(width)
     work -= spent
     while (wider := min(most_width, 8 * width, width * (work - fixed) // max(spent - fixed, 1))) >= 1.3 * width:
+        if enough and enough(result):
+            break
         try:
             result, spent = attempt(wider)
         except TooLarge:

@@ -27,7 +27,10 @@ def bounded(problem: TreeSet, orders: Sequence[Order], node_limit: int, work: in
         # Width 1 must succeed whatever the limit, and needs few nodes; a wider attempt has to fit.
         forest = Forest(2, max(node_limit, 1 << 20) if width > 1 else 1 << 30)
         beam = Beam(forest, cells, offsets, widths)
-        construction = problem.construction(order, Algebra(forest, beam, width))
+        # A lower bound of "or" loses little by ending early, and an upper one much, so that gets most of the work.
+        construction = problem.construction(
+            order, Algebra(forest, beam, width, min(width, max(width // 4, _TRIAL_WIDTH)))
+        )
         construction.run()
         gap = 0.0
         for bounds in construction.roots:

@@ -1,14 +1,16 @@
 """From a model to a library: find the modules, choose an order, and build each task's diagram under it."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from phasewise.diagram.construction import Construction
-from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Budget, Effort, Progress
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Effort, Progress
 from phasewise.diagram.library import Library
 from phasewise.diagram.problem import Order, TreeSet, longest_flight
 from phasewise.diagram.race import FIRST_TURN, race
+from phasewise.diagram.rewriting import factored
 from phasewise.diagram.schemes import QUADRATIC, SCHEMES
+from phasewise.diagram.subsystems import subsystems
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
@@ -46,8 +48,19 @@ def compile_model(
     budget = BUDGETS[effort]
     racers = [ordering] if ordering else _RACERS
     built = race(problem, _orders(problem, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, FIRST_TURN)
+    # A better order pays only in joins and later runs, so a quick look at single trees is over once they are built.
+    searching = effort is not Effort.NONE and (effort is not Effort.QUICK or longest_flight(model) > 1)
+
+    def seeds(trees: TreeSet) -> list[Order]:
+        return list(_orders(trees, racers if ordering else _affordable_schemes(trees)))
+
+    if searching and (parts := subsystems(problem)):
+        from phasewise.diagram.search import improve_each
+
+        if found := race(problem, [improve_each(problem, parts, seeds, budget, progress)], node_limit, _silent):
+            built, searching = found, False
     if built is None:
-        problem = problem.factored()
+        problem = problem.with_graph(factored(problem.graph))
         built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
         from phasewise.diagram.bounding import bounded
@@ -56,11 +69,10 @@ def compile_model(
         # Joining copies a tree for each phase, so bounds that will be joined are kept smaller.
         most = node_limit if longest_flight(model) == 1 else min(node_limit, _MOST_JOINED_BOUNDS)
         built = bounded(problem, orders, most, budget.bounding_work, lambda done: progress((1 + done) / 2))
-    elif _worth_improving(problem, effort, built):
+    elif searching and _worth_improving(effort, built):
         from phasewise.diagram.search import improve
 
-        seeds = list(_orders(problem, racers if ordering else _affordable_schemes(problem)))
-        if order := improve(problem, seeds, budget, progress):
+        if order := improve(problem, seeds(problem), budget, progress):
             built = race(problem, [order], node_limit, _silent) or built
     progress(1.0)
     return problem.library(built)
@@ -85,10 +97,8 @@ def refined(
     return problem.library(built or bounded(problem, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
 
 
-def _worth_improving(problem: TreeSet, effort: Effort, built: Construction) -> bool:
-    """A better order pays only in joins and later runs, so a quick look at single trees is over once they are built."""
-    if effort is Effort.NONE or (effort is Effort.QUICK and longest_flight(problem.model) == 1):
-        return False
+def _worth_improving(effort: Effort, built: Construction) -> bool:
+    """Whether the trees are small enough to sift, and for a quick search also large enough to gain from it."""
     forest, roots = built.algebra.forest, [function.lower for function in built.roots]
     nodes = forest.size(roots)
     if nodes > _MOST_SIFTED_NODES or effort is not Effort.QUICK:
@@ -146,5 +156,5 @@ def compare_orderings(model: Model, effort: Effort, node_limit: int) -> Iterator
     for name, scheme in SCHEMES.items():
         order = scheme(problem.shape)
         seeded = sizes(order)
-        better = improve(problem, [order], Budget(budget.stages, 0, 0), _silent) if seeded[0] else None
+        better = improve(problem, [order], replace(budget, good_enough=0), _silent) if seeded[0] else None
         yield Comparison(name, *seeded, *(sizes(better) if better else seeded))

@@ -31,14 +31,20 @@ class Stage:
 class Budget:
     stages: tuple[Stage, ...]
     good_enough: int  # an order is left alone if its first probe has no more nodes than this
-    bounding_work: int
+    bounding_work: int  # on the trees
+    joining_work: int  # on the bounds of a mission, and again on those of its phases
+    tolerance: float  # the relative gap at which a mission's bounds are close enough
 
 
 _M = 1_000_000
 
 BUDGETS = {
-    Effort.NONE: Budget((), 0, 5 * _M),
-    Effort.QUICK: Budget((Stage(3, 1, 110 * _M), Stage(6, 1, 60 * _M)), 150, 50 * _M),
-    Effort.NORMAL: Budget((Stage(3, 5, 120 * _M), Stage(6, 2, 250 * _M), Stage(12, 1, 400 * _M)), 0, 200 * _M),
-    Effort.THOROUGH: Budget((Stage(3, 13, 400 * _M), Stage(6, 5, 1000 * _M), Stage(12, 2, 3000 * _M)), 0, 1500 * _M),
+    Effort.NONE: Budget((), 0, 5 * _M, 3 * _M, 1e-2),
+    Effort.QUICK: Budget((Stage(3, 1, 110 * _M), Stage(6, 1, 60 * _M)), 150, 150 * _M, 20 * _M, 2e-3),
+    Effort.NORMAL: Budget(
+        (Stage(3, 5, 120 * _M), Stage(6, 2, 250 * _M), Stage(12, 1, 400 * _M)), 0, 400 * _M, 100 * _M, 1e-5
+    ),
+    Effort.THOROUGH: Budget(
+        (Stage(3, 13, 400 * _M), Stage(6, 5, 1000 * _M), Stage(12, 2, 3000 * _M)), 0, 2000 * _M, 750 * _M, 0
+    ),
 }

@@ -4,7 +4,7 @@ A mission is a list of checks: "if this tree holds at that boundary, the outcome
 terminals are the outcomes, and joining is taking the greatest. It depends on no duration and no probability.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -20,6 +20,7 @@ NO_FACTORS = -1
 _STEPS_PER_NODE = 4  # bounds the time, as the node limit bounds the memory
 _STEPS_ON_BOUNDS = 2_000_000
 _MOST_GARBAGE = 300_000
+_ALWAYS_ALLOWED = 1_000_000
 
 
 class Check(NamedTuple):
@@ -30,6 +31,7 @@ class Check(NamedTuple):
     phase: int
     outcome: int
     when: bool = True  # the value of the tree that brings the outcome about
+    coherent: bool = False  # whether the tree, once it holds, is known to hold for good
 
 
 class Step(NamedTuple):
@@ -51,15 +53,35 @@ class Joined:
     def exact(self) -> bool:
         return self.lower is self.upper
 
+    def gap(self, cells: Floats, terminal: int) -> float:
+        """How far apart the bounds on that terminal's probability are, as a share of the upper one."""
+        lower, upper = self.lower.outcomes(cells), self.upper.outcomes(cells)
+        least, most = (
+            sum(lower[terminal:]) - sum(upper[terminal + 1 :]),
+            sum(upper[terminal:]) - sum(lower[terminal + 1 :]),
+        )
+        return (most - least) / most if most > 0 else 0.0
+
+
+class TimeGrid(NamedTuple):
+    """Rounds the boundaries to come, `up` or down, to multiples of each top variable's stride."""
+
+    strides: Ints
+    up: bool
+
 
 @dataclass(frozen=True)
 class Joiner:
-    """`earliest` and `latest`, if given, are the only cells between which each top variable can fail."""
+    """`earliest` and `latest`, if given, are the only cells between which each top variable can fail.
+
+    With a `grid`, what `join` and `each` give is only a bound, from the grid's side.
+    """
 
     trees: Forest
     layout: Layout
     earliest: Ints | None = None
     latest: Ints | None = None
+    grid: TimeGrid | None = None
     _boundaries: dict[tuple[int, bool], Ints] = field(default_factory=dict, init=False, repr=False)
 
     def boundaries(self, check: Check) -> Ints:
@@ -108,19 +130,34 @@ class Joiner:
 
     def join(self, steps: Sequence[Step], node_limit: int) -> list[Joined]:
         """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
-        forest = Forest(_outcomes(steps), node_limit, min(node_limit, 30 * self.trees.count, 30_000))
-        forest.step_limit = _STEPS_PER_NODE * node_limit + 10_000 * len(steps)
+        diagrams, edges = [], 8 * _mission_limit(node_limit)
+        for joined in self.each(steps, node_limit):
+            diagrams.append(joined)
+            if (edges := edges - joined.upper.edge_count) < 0:
+                raise TooLarge
+        return diagrams
+
+    def each(self, steps: Sequence[Step], node_limit: int, step_limit: int | None = None) -> Iterator[Joined]:
+        """The same diagrams as `join`, one at a time."""
+        most_nodes = _mission_limit(node_limit)
+        forest = Forest(_outcomes(steps), most_nodes, min(most_nodes, 30 * self.trees.count, 30_000))
+        forest.step_limit = step_limit or _STEPS_PER_NODE * node_limit + 10_000 * len(steps)
         if not all(check.tree.exact for step in steps for check in step.own):
             # The result will be bounds in any case, so a long attempt has little to win.
             forest.step_limit = min(forest.step_limit, _STEPS_ON_BOUNDS)
-        diagrams, edges = [], 8 * node_limit
-        for diagram in self._each(Algebra(forest), steps, min(node_limit // 3, _MOST_GARBAGE)):
-            diagrams.append(self.freeze(forest, diagram, edges))
-            edges -= diagrams[-1].upper.edge_count
-        return diagrams
+        for diagram in self._each(Algebra(forest), steps, min(most_nodes // 3, _MOST_GARBAGE)):
+            yield self.freeze(forest, diagram, 8 * most_nodes)
 
-    def bound(self, steps: Sequence[Step], node_limit: int, work: int, cells: Floats) -> list[Joined]:
-        """Bounds within `node_limit`, which are closest for probabilities like `cells`."""
+    def bound(
+        self,
+        steps: Sequence[Step],
+        node_limit: int,
+        work: int,
+        cells: Floats,
+        enough: Callable[[list[Joined]], bool] | None = None,
+    ) -> list[Joined]:
+        """Bounds within `node_limit`, closest for probabilities like `cells`. It stops at any that are `enough`."""
+        node_limit = _mission_limit(node_limit)
 
         def attempt(width: int) -> tuple[list[Joined], int]:
             forest = Forest(_outcomes(steps))
@@ -136,28 +173,71 @@ class Joiner:
         checks = [check for step in steps for part in step for check in part]
         sizes = {tree: self.trees.size(tree) for tree in {check.tree for check in checks}}
         placing = 2 * sum(sizes[check.tree] for check in checks)
-        return widest(attempt, node_limit // 8, work + 4 * placing, placing)
+        return widest(attempt, node_limit // 8, work + 4 * placing, placing, enough)
 
     def _each(self, algebra: Algebra, steps: Sequence[Step], garbage: int) -> Iterator[Bounds]:
         """Each step's diagram, good until the next is asked for. What a check leaves behind is freed now and then."""
-        forest, carried, kept = algebra.forest, FALSE, 0
+        forest, kept = algebra.forest, 0
+        stack = [FALSE]  # what is carried, and then the parts that are being joined
+
+        def merge() -> None:
+            nonlocal kept
+            stack[-2:] = [algebra.combine(MAX, *stack[-2:])]
+            if forest.count > kept + max(garbage, min(kept, (forest.node_limit - kept) // 4)):
+                stack[:] = algebra.keep(stack)
+                kept = forest.count
+
+        def push(checks: Sequence[Check]) -> None:
+            stack.append(FALSE)
+            for series in self._series(checks):
+                stack.append(FALSE)
+                for check, boundaries in series:
+                    stack.append(self.place(forest, check, boundaries))
+                    merge()
+                merge()
+
         for step in steps:
-            for own, checks in ((True, step.own), (False, step.carried)):
-                result = carried
-                for check, boundaries in self._distinct(checks):
-                    if forest.count > kept + garbage:
-                        carried, result = algebra.keep([carried, algebra.narrowed(result)])
-                        kept = forest.count
-                    result = algebra.combine(MAX, result, self.place(forest, check, boundaries))
-                if own:
-                    yield result
-            carried = result
+            push(step.own)
+            stack.append(stack[0])
+            merge()
+            yield stack.pop()
+            push(step.carried)
+            merge()
+
+    def _series(self, checks: Sequence[Check]) -> list[list[tuple[Check, Ints]]]:
+        """The checks in runs to join one by one: each tree's last check, and then its earlier ones together.
+
+        The last checks imply most of what the earlier ones ask, which keeps the whole small. A run of one tree is small
+        too, so a long mission's large diagram is passed over once for each task and not once for each phase.
+        """
+        by_tree: dict[object, list[tuple[Check, Ints]]] = {}
+        for check, boundaries in self._distinct(checks):
+            by_tree.setdefault((check.tree, check.when, check.outcome), []).append((check, boundaries))
+        earlier = [
+            [(check, self._rounded(check, cuts, run[0][1])) for check, cuts in run[1:]] for run in by_tree.values()
+        ]
+        return [run[:1] for run in by_tree.values()] + [run for run in earlier if run]
+
+    def _rounded(self, check: Check, boundaries: Ints, last: Ints) -> Ints:
+        """The boundaries on the grid, where that gives a bound. `last` are those of the same tree's last check."""
+        if self.grid is None or not (check.coherent and check.when):
+            return boundaries
+        now, (strides, up) = self.layout.past - 1, self.grid
+        ahead = boundaries - np.int32(now)
+        rounded = now + (-(-ahead // strides) if up else ahead // strides) * strides
+        rounded = np.minimum(rounded, np.maximum(last, boundaries))
+        return np.where((ahead > 0) & ~self.layout.is_factor, rounded, boundaries).astype(np.int32)
 
     def freeze(self, forest: Forest, diagram: Bounds, edge_limit: int = 1 << 60) -> Joined:
         layout = self.layout
         where = layout.offsets, layout.widths, layout.cells, edge_limit
         lower = Program(forest, diagram.lower, *where)
         return Joined(lower, lower if diagram.exact else Program(forest, diagram.upper, *where), forest.size(diagram))
+
+
+def _mission_limit(node_limit: int) -> int:
+    """A mission's diagram is held as a forest and as a program, so it gets only a quarter of a large limit."""
+    return min(node_limit, max(node_limit // 4, _ALWAYS_ALLOWED))
 
 
 def _outcomes(steps: Sequence[Step]) -> int:

@@ -2,14 +2,14 @@
 
 from collections.abc import Sequence
 from copy import copy
+from functools import cached_property
 
 from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.construction import Construction
-from phasewise.diagram.graph import Graph, graph_of
+from phasewise.diagram.graph import Graph, Kind, graph_of
 from phasewise.diagram.kernel import Forest
 from phasewise.diagram.library import Library, Tree
 from phasewise.diagram.modules import decompose
-from phasewise.diagram.rewriting import factored
 from phasewise.diagram.schemes import Shape, largest_first
 from phasewise.diagram.variables import Role, Variable, Variables
 from phasewise.model.elements import Component, Model
@@ -37,21 +37,45 @@ class TreeSet:
         self.graph = self._parts.trees
         self.shape = Shape(self.graph)
 
-    def factored(self) -> "TreeSet":
-        """The same trees, with common inputs taken out of sibling gates. Its leaves have other numbers."""
+    def with_graph(self, graph: Graph) -> "TreeSet":
+        """The same tasks with other trees, over some of the same variables. Their leaves have other numbers."""
         other = copy(self)
-        other.graph = factored(self.graph)
-        other.shape = Shape(other.graph)
+        vars(other).pop("partners", None)
+        other.graph, other.shape = graph, Shape(graph)
         return other
 
+    def keys(self, order: Order) -> list[int]:
+        """What the leaves stand for, in numbers that `with_graph` keeps."""
+        return [self.graph.vertices[leaf].argument for leaf in order]
+
     def variables(self, order: Order) -> list[Variable]:
-        return [self._parts.variables[self.graph.vertices[leaf].argument] for leaf in order]
+        return [self._parts.variables[key] for key in self.keys(order)]
+
+    @cached_property
+    def partners(self) -> dict[int, tuple[int, ...]]:
+        """For each leaf that is a factor, its group: the factors that do harm together, directly or through others."""
+        leaves, supports = self.shape.leaves, self.shape.supports
+        groups = [
+            supports[leaf] for leaf, v in zip(leaves, self.variables(leaves), strict=True) if v.role is Role.FACTOR
+        ]
+        factors = sum(groups)
+        for number, (kind, inputs, _) in enumerate(self.graph.vertices):
+            if kind is not Kind.OR and sum(bool(supports[child] & factors) for child in inputs) > 1:
+                together = sum(group for group in groups if group & supports[number])
+                groups = [together, *(group for group in groups if not group & together)]
+        members = [tuple(leaf for leaf in leaves if supports[leaf] & group) for group in groups]
+        return {leaf: group for group in members for leaf in group}
+
+    def units(self, order: Order) -> list[tuple[int, ...]]:
+        """The order as runs that must stay together. Partners are gathered at the place of the last of them."""
+        backwards = dict.fromkeys(self.partners.get(leaf, (leaf,)) for leaf in reversed(order))
+        return list(reversed(backwards))
 
     def construction(self, order: Order, algebra: Algebra) -> Construction:
         return Construction(self.graph, order, [variable.modes for variable in self.variables(order)], algebra)
 
     def library(self, finished: Construction) -> Library:
-        keys = [self.graph.vertices[leaf].argument for leaf in finished.order]
+        keys = self.keys(finished.order)
         module_trees, module_roots = Forest(), {}
         for number, key in enumerate(keys):  # the list grows by each module's inputs
             if (definition := self._parts.definitions.get(key)) is not None:
@@ -118,6 +142,3 @@ def _rough_modes(component: Component, horizon: float) -> list[float]:
 def _rough_chance(definition: Graph, chances: dict[int, list[float]]) -> float:
     inputs = [chances[definition.vertices[leaf].argument][0] for leaf in definition.leaves()]
     return Shape(definition).chances(inputs, 1.0)[definition.roots[0]]
-
-
-Problem = TreeSet  # for explain/structure.py

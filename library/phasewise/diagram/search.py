@@ -4,14 +4,17 @@ A component whose effect is still open doubles a single tree, but multiplies an 
 order is judged on probe missions: short ones first, which are cheap to sift even from a poor start, then longer ones.
 """
 
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 import numpy as np
 
 from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.effort import Budget, Progress
+from phasewise.diagram.graph import Kind
 from phasewise.diagram.join import Check, Joiner
 from phasewise.diagram.kernel import Forest, Layer, TooLarge, layers_of
 from phasewise.diagram.problem import Order, TreeSet, longest_flight
@@ -28,19 +31,29 @@ _ENTRY_LIMIT = 30_000_000
 class Probe:
     """Some task sequences, joined under `order`."""
 
-    order: Order
+    units: Sequence[tuple[int, ...]]
     forest: Forest
     roots: list[int]
     layout: Layout
     nodes: int
 
-    def sifter(self) -> Sifter:
+    @property
+    def order(self) -> Order:
+        return [leaf for unit in self.units for leaf in unit]
+
+    def sifter(self, fixed: int) -> Sifter:
+        """A sifter that leaves the last `fixed` units where they are."""
         levels = np.array(self.forest.levels(self.roots), np.int32)
-        layers: list[list[Layer]] = [[] for _ in self.order]
+        layers: list[list[Layer]] = [[] for _ in self.units]
+        runs = _runs(self.units)
         made = layers_of(self.forest, self.roots, levels, self.layout.widths[levels], _ENTRY_LIMIT)
         for owner, layer in zip(self.layout.owner[levels], made, strict=True):
-            layers[owner].append(layer)
-        return Sifter([(leaf, tuple(own)) for leaf, own in zip(self.order, layers, strict=True)])
+            layers[runs[owner]].append(layer)
+        return Sifter([(unit, tuple(own)) for unit, own in zip(self.units, layers, strict=True)], fixed)
+
+
+def _runs(units: Sequence[tuple[int, ...]]) -> list[int]:
+    return [number for number, unit in enumerate(units) for _ in unit]
 
 
 def probe_sequences(model: Model, phases: int) -> list[list[str]]:
@@ -74,8 +87,10 @@ def probe(problem: TreeSet, order: Order, sequences: Sequence[Sequence[str]], no
     """None if it takes more than `node_limit` nodes."""
     trees, forest = Forest(2, node_limit), Forest(3, node_limit)
     trees.step_limit = forest.step_limit = 4 * node_limit
-    # Sifting moves one variable at a time, so each keeps its levels together.
-    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)), interleave=False)
+    # Sifting moves one unit at a time, so each keeps its levels together.
+    units = problem.units(order)
+    order = [leaf for unit in units for leaf in unit]
+    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)), runs=_runs(units))
     joiner, roots = Joiner(trees, layout), []
     try:
         construction = problem.construction(order, Algebra(trees))
@@ -92,13 +107,20 @@ def probe(problem: TreeSet, order: Order, sequences: Sequence[Sequence[str]], no
     except TooLarge:
         return None
     roots = forest.keep(roots)
-    return Probe(order, forest, roots, layout, forest.count - forest.terminals)
+    return Probe(units, forest, roots, layout, forest.count - forest.terminals)
 
 
-def improve(problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: Progress) -> Order | None:
-    """The best order found from these seeds, or None if not even their single trees are small enough to sift."""
+def improve(
+    problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: Progress, last: Collection[int] = ()
+) -> Order | None:
+    """The best order found from these seeds, or None if not even their single trees are small enough to sift.
+
+    The leaves in `last`, which must be whole groups of partners, stay at the end.
+    """
     random, total, done = Random(0), sum(stage.orders * stage.work for stage in budget.stages), 0
-    orders, best = list(seeds), None
+    orders: list[Order] = [sorted(seed, key=last.__contains__) for seed in seeds]
+    best = None
+    fixed = len(problem.units(list(last)))
 
     def report(work: int) -> None:
         nonlocal done
@@ -109,7 +131,7 @@ def improve(problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: 
         sifters = []
         for candidate in probes:
             try:
-                sifters.append(candidate.sifter())
+                sifters.append(candidate.sifter(fixed))
             except TooLarge:
                 continue
             sifters[-1].improve(work, random, report)
@@ -133,12 +155,56 @@ def improve(problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: 
 
 def _smallest(problem: TreeSet, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
     sequences = probe_sequences(problem.model, phases) + _repeats(problem, phases)
-    probes: list[Probe] = []
-    for order in orders:
-        # Building makes several times the nodes that it keeps. An order that needs far more has lost already.
-        limit = min(_PROBE_NODE_LIMIT, 10 * probes[-1].nodes + 2000) if len(probes) == count else _PROBE_NODE_LIMIT
-        if found := probe(problem, order, sequences, limit):
-            probes = sorted([*probes, found], key=lambda candidate: candidate.nodes)[:count]
-            if found.nodes <= good_enough:
-                break
+    # Poor orders cost the most to probe, so all get a low limit first.
+    for most in (_PROBE_NODE_LIMIT // 64, _PROBE_NODE_LIMIT // 8, _PROBE_NODE_LIMIT):
+        probes: list[Probe] = []
+        for order in orders:
+            # Building makes several times the nodes that it keeps. An order that needs far more has lost already.
+            limit = min(most, 10 * probes[-1].nodes + 2000) if len(probes) == count else most
+            if found := probe(problem, order, sequences, limit):
+                probes = sorted([*probes, found], key=lambda candidate: candidate.nodes)[:count]
+                if found.nodes <= good_enough:
+                    return probes
+        if len(probes) == min(count, len(orders)):
+            break
     return probes
+
+
+def improve_each(
+    whole: TreeSet,
+    parts: Sequence[TreeSet],
+    seeds: Callable[[TreeSet], Sequence[Order]],
+    budget: Budget,
+    progress: Progress,
+) -> Order:
+    """An order that takes the subsystems one by one, and then the factors that they share.
+
+    Subsystems of the same structure are searched once.
+    """
+    uses = Counter(key for part in parts for key in part.keys(part.shape.leaves))
+    shared = {
+        key
+        for group in whole.partners.values()
+        if any(uses[key] > 1 for key in whole.keys(group))
+        for key in whole.keys(group)
+    }
+
+    def report(number: int, done: float) -> None:
+        progress((number + done) / len(parts))
+
+    found: dict[object, Order] = {}
+    keys: list[int] = []
+    for number, part in enumerate(parts):
+        leaves = part.shape.leaves
+        last = {leaf for leaf, key in zip(leaves, part.keys(leaves), strict=True) if key in shared}
+        gates = tuple(vertex.kind if vertex.kind is Kind.LEAF else vertex for vertex in part.graph.vertices)
+        kinds = tuple((variable.role, variable.modes) for variable in part.variables(leaves))
+        if (structure := (gates, tuple(part.graph.roots), kinds, frozenset(last))) not in found:
+            starts = seeds(part)
+            found[structure] = improve(part, starts, budget, partial(report, number), last) or starts[0]
+        keys += part.keys(found[structure])
+    place = {key: number for number, key in enumerate(keys)}
+    leaves = whole.shape.leaves
+    ranks = [(key in shared, place.get(key, -1)) for key in whole.keys(leaves)]
+    order = [leaf for _, leaf in sorted(zip(ranks, leaves, strict=True))]
+    return [leaf for unit in whole.units(order) for leaf in unit]

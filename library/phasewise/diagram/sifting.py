@@ -11,20 +11,21 @@ from phasewise.diagram.kernel import Layer, swap
 _RUN_LENGTHS = (1, 2, 3, 4, 6, 8, 12)
 _MOST_GROWTH = 1.5
 
-Unit = tuple[int, tuple[Layer, ...]]  # a variable with its layers: a factor has one for each phase
+Unit = tuple[tuple[int, ...], tuple[Layer, ...]]  # variables that move as one, and their layers
 
 
 class Sifter:
     """Bounded by work, counted in table entries, and not by the clock, so the result is the same on any machine."""
 
-    def __init__(self, units: Sequence[Unit]) -> None:
-        self.units = list(units)
+    def __init__(self, units: Sequence[Unit], fixed: int = 0) -> None:
+        self.units = list(units[: len(units) - fixed])
+        self._fixed = units[len(units) - fixed :]
         self.size = sum(layer.size for _, layers in units for layer in layers)
         self.work = 0
 
     @property
     def order(self) -> list[int]:
-        return [variable for variable, _ in self.units]
+        return [variable for variables, _ in (*self.units, *self._fixed) for variable in variables]
 
     def improve(self, work: int, random: Random, report: Callable[[int], None]) -> None:
         """Sifts until `work` is spent or no run of any length finds a better place. Reports the work as it goes."""
@@ -32,10 +33,10 @@ class Sifter:
         while True:
             before = self.size
             for length in _RUN_LENGTHS:
-                for variable in random.sample(self.order, len(self.units)):
+                for unit in random.sample(self.units, len(self.units)):
                     if self.work >= stop:
                         return
-                    start, spent = self.order.index(variable), self.work
+                    start, spent = [variables for variables, _ in self.units].index(unit[0]), self.work
                     if start + length <= len(self.units):
                         self._sift(start, length, stop)
                     report(self.work - spent)

@@ -83,10 +83,11 @@ class Layout:
 
     A component is one level. A factor is drawn afresh in each phase, so it is a level for each. Factors that are
     neighbours in the order take turns, phase by phase: to settle "jamming and fog" with all of jamming's levels first,
-    a diagram has to remember each phase that had jamming, and doubles with every phase.
+    a diagram has to remember each phase that had jamming, and doubles with every phase. `runs`, if given, says
+    which take turns: those with the same number.
     """
 
-    def __init__(self, variables: Variables, past: int, phases: int, *, interleave: bool = True) -> None:
+    def __init__(self, variables: Variables, past: int, phases: int, *, runs: Sequence[int] | None = None) -> None:
         import numpy as np
 
         self.variables = variables
@@ -106,8 +107,7 @@ class Layout:
         self.phase_of: Ints = np.zeros(top, np.int32)  # by level
         self.phase_step: Ints = self.phase_of  # by variable: from its level in one phase to that in the next
         if self.has_factors:
-            begins = ~(is_factor & np.append(False, is_factor[:-1])) | (not interleave)
-            run = np.cumsum(begins)
+            run = np.cumsum(~(is_factor & np.append(False, is_factor[:-1]))) if runs is None else np.array(runs)
             self.phase_step = (np.bincount(run)[run] * is_factor).astype(np.int32)
             counts = np.where(is_factor, max(phases, 1), 1)
             owner = np.repeat(self.owner, counts)

@@ -1,19 +1,19 @@
 """A whole mission's numbers, phase by phase, from the model alone."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
 
 from phasewise.cells.offline import Offline
 from phasewise.decision.ranking import DEFAULT_MAX_RISK, Merit, Ranking
-from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, FLIGHT_NODE_LIMIT, Effort
-from phasewise.diagram.join import Joined, Step
-from phasewise.diagram.kernel import TooLarge
+from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Effort
+from phasewise.diagram.join import Joined
 from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.definition import MissionChecker
 from phasewise.mission.objectives import expected_value, goal_of, join_goal, objectives_from
-from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, Outcomes, checks_ahead, checks_of
+from phasewise.mission.offline_join import OfflineDiagrams
+from phasewise.mission.outcomes import Outcomes, checks_ahead
 from phasewise.mission.results import (
     DEFAULT_SAMPLES,
     MissionRisk,
@@ -23,8 +23,7 @@ from phasewise.mission.results import (
     Uncertainty,
 )
 from phasewise.mission.static import static_risk
-from phasewise.model.elements import Mission, Phase
-from phasewise.model.laws import Floats
+from phasewise.model.elements import Mission
 from phasewise.model.objectives import has_objectives
 
 
@@ -36,7 +35,7 @@ class Analyst:
     ) -> None:
         self.library = library
         self._node_limit = node_limit
-        self._bounding_work = BUDGETS[Effort(effort)].bounding_work
+        self._budget = BUDGETS[Effort(effort)]
         self._cache = JoinCache(256 << 20)
         self._checker = MissionChecker(library.model)
 
@@ -50,26 +49,35 @@ class Analyst:
         if static := static_risk(self.library, mission, completed):
             return static
         cells = self._offline.cells(mission.phases)
-        whole, *of_phases = diagrams = self._diagrams(mission.phases, completed, cells)
+        tasks = tuple(phase.task for phase in mission.phases)
+        whole = self._diagrams.whole(tasks, completed, cells)
+        by_phase = completed < len(tasks) and not (self._offline.timeless and len(tasks) == 1)
         of_goal = self._goal_diagrams(mission, completed)
-        averaged = None
+        averaged, of_phases = None, []
         if any(phase.random_duration for phase in mission.phases):
             from phasewise.uncertainty.random_durations import Averaged
 
-            averaged = Averaged(self.library, mission.phases, diagrams + of_goal)
+            of_phases = self._diagrams.held(tasks, whole, cells) if by_phase else []
+            averaged = Averaged(self.library, mission.phases, [whole, *of_phases, *of_goal])
         source = cells if averaged is None else averaged.chances
         outcomes = Outcomes(whole, source)
         if not outcomes.possible:
             raise InputError(f'mission "{mission.name}" surely fails by the end of phase {completed}.')
         risk = outcomes.risk()
-        if of_phases:
-            chances = [[0.0] * 3] * completed + [outcomes.of_phase(joined) for joined in of_phases[completed:]]
+        exact = whole.exact
+
+        def read(joined: Joined) -> tuple[list[float], bool]:
+            return outcomes.of_phase(joined), joined.exact
+
+        if by_phase:
+            found = list(map(read, of_phases)) or self._diagrams.streamed(tasks, whole, cells, read)
+            chances = [[0.0] * 3] * completed + [chance for chance, _ in found[completed:]]
+            exact = exact and all(is_exact for _, is_exact in found)
         elif completed:
             chances = [[0.0] * 3] * completed
         else:
             chances = [[risk.failure, risk.failure, 0.0]]
         phases = [PhaseRisk(phase.task, phase.duration, *c) for phase, c in zip(mission.phases, chances, strict=True)]
-        exact = all(joined.exact for joined in diagrams)
         lower = None if exact else risk.failure if risk.exact else risk.failure_lower
         objectives = error = None
         if of_goal:
@@ -117,7 +125,8 @@ class Analyst:
         joined = []
         for given in self.library.model.missions if missions is None else missions:
             mission = self._checker.resolve(given, completed)
-            whole, *_ = self._diagrams(mission.phases, completed, self._offline.cells(mission.phases))
+            tasks = tuple(phase.task for phase in mission.phases)
+            whole = self._diagrams.whole(tasks, completed, self._offline.cells(mission.phases))
             joined.append((mission, [whole, *self._goal_diagrams(mission, completed)]))
         return uncertainties(self.library, joined, draws, ranking)
 
@@ -141,39 +150,13 @@ class Analyst:
                 checks_ahead(self.library, tasks, 0, completed),
                 goal,
                 self._node_limit,
-                self._bounding_work // 2,
+                self._budget.joining_work,
                 lambda: self._offline.cells(mission.phases),
             )
             if all(joined.exact for joined in diagrams):
                 self._cache.put((tasks, completed, goal), diagrams)
         return diagrams
 
-    def _diagrams(self, phases: Sequence[Phase], completed: int, cells: Floats) -> list[Joined]:
-        """That of the whole mission, and then one for each phase, unless the first says it all."""
-        tasks = tuple(phase.task for phase in phases)
-        if (diagrams := self._cache.get((tasks, completed))) is not None:
-            return diagrams
-        joiner, trees = self._offline.joiner(len(tasks)), [self.library.fails[task] for task in tasks]
-        jobs = [[Step(checks_ahead(self.library, tasks, 0, completed))]]
-        if completed < len(tasks) and not (self._offline.timeless and len(tasks) == 1):
-            jobs.append(
-                [
-                    Step(
-                        checks_of(tree, number, number, TRANSITION, IN_PHASE),
-                        checks_of(tree, number, number, NOT_REACHED, NOT_REACHED) if number + 1 < len(tasks) else (),
-                    )
-                    for number, tree in enumerate(trees)
-                ]
-            )
-        diagrams = []
-        fitted = False
-        for steps in jobs:
-            try:
-                # Where the whole mission is too large, its phases together are too, so that try is kept short.
-                diagrams += joiner.join(steps, min(self._node_limit, FLIGHT_NODE_LIMIT) if fitted else self._node_limit)
-            except TooLarge:
-                diagrams += joiner.bound(steps, self._node_limit, self._bounding_work // 2, cells)
-                fitted = True
-        if not fitted:  # bounds that are fitted to these probabilities may be poor for other durations
-            self._cache.put((tasks, completed), diagrams)
-        return diagrams
+    @cached_property
+    def _diagrams(self) -> OfflineDiagrams:
+        return OfflineDiagrams(self._offline, self._cache, self._node_limit, self._budget)

@@ -9,6 +9,7 @@ import numpy as np
 
 from phasewise.cells.builder import CellBuilder
 from phasewise.cells.lifetime import CERTAIN
+from phasewise.diagram.coarsening import bounded_join
 from phasewise.diagram.join import Joined, Joiner, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.variables import Layout
@@ -22,6 +23,7 @@ from phasewise.model.laws import Floats
 _TYPICAL_PHASE = 600.0
 # Every decision passes over every open candidate's diagram, so bounds are kept far smaller than the limit allows.
 _BOUNDED_NODES = 10_000
+_CLOSE_ENOUGH = 0.02  # the relative gap at which bounds are left as they are
 
 
 class JoinKey(NamedTuple):
@@ -78,7 +80,7 @@ def _join(key: JoinKey, node_limit: int) -> list[Joined]:
     try:
         diagrams = joiner.join([Step(checks)], node_limit)
     except TooLarge:
-        diagrams = joiner.bound([Step(checks)], small, work, _typical_cells(key))
+        diagrams = [bounded_join(joiner, checks, small, work, _typical_cells(key), _CLOSE_ENOUGH)]
     if not diagrams[0].exact and key.conditions and ahead and all(check.tree.exact for check in ahead):
         with suppress(TooLarge):
             diagrams += joiner.join([Step(ahead)], small)

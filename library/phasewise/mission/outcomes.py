@@ -22,7 +22,7 @@ _ROUNDING = 1e-12  # relative room for rounding, so that a bound stays a bound a
 
 def checks_of(tree: Tree, entry: int, phase: int, on_entry: int, at_end: int) -> list[Check]:
     """A tree is met on entry to a phase, without factors, or at its end. For a coherent one, the end tells all."""
-    end = Check(tree.diagram, entry + 1, phase, at_end)
+    end = Check(tree.diagram, entry + 1, phase, at_end, coherent=tree.coherent)
     if tree.coherent and on_entry == at_end:
         return [end]
     return [Check(tree.diagram, entry, NO_FACTORS, on_entry), end]
