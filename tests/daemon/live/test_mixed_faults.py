@@ -165,7 +165,7 @@ class FaultyFlight:
 def fate(name, decision, parts):
     if name in failed(decision):
         return "in the decision"
-    naming = [warning for warning in decision["warnings"] if re.search(rf"\b{name}\b", warning)]
+    naming = [warning.lower() for warning in decision["warnings"] if re.search(rf"(?i)\b{name}\b", warning)]
     if any(warning.startswith(f"{name} was reported failed") for warning in naming):
         return "named as not counted"
     if any("reports may be missing" in warning for warning in naming):
