@@ -234,7 +234,7 @@ tasks:
 missions:
   survey:
     value: 10
-    degraded_value: 2   # home safely, without the pictures
+    degraded_value: 3   # home safely, without the pictures: as much as return_home
     phases:
       - {task: takeoff, duration: 1 min}
       - {task: transition, duration: 30 s}
