@@ -80,6 +80,30 @@ def test_advice_turns_back_when_an_engine_fails_but_not_for_the_camera_or_an_uns
     assert summarise("twin", blind, fly_campaign(library, blind, 100)).policies[0].plans == {"patrol": 100}
 
 
+def test_looking_ahead_finishes_the_job_and_then_lands_where_it_is_safe(tmp_path):
+    # A lost rotor spoils only the landing on the route, and a runway needs none.
+    (path := tmp_path / "lift.yaml").write_text(
+        """
+        components: {rotor: {rate: 0.5/h}}
+        tasks: {survey: {fails: false}, cruise: {fails: false}, land: {fails: rotor}}
+        missions:
+          job:
+            value: 10
+            phases:
+            - {task: survey, duration: 1 h, value: 7}
+            - {task: cruise, duration: 1 s}
+            - {task: land, duration: 0 s}
+          runway: {value: 2, from: [survey], phases: [{task: cruise, duration: 1 s}]}
+        """
+    )
+    setup = replace(SETUP, route="job", home="runway", variants=(PolicyVariant(100, look_ahead=True),))
+    results = fly_campaign(load(path), setup, 200)
+    # The plan is for the runway from the start, and is dropped if the rotor lasts. The first of a pair goes home.
+    pairs = Counter((each.outcomes[2].value, each.outcomes[3].value) for each in results)
+    assert set(pairs) == {(10, 10), (2, 2 + 7)}
+    assert covers(proportion(pairs[10, 10], 200), math.exp(-0.5))
+
+
 def home_rule(twin, flights=600, **mismatch):
     setup = replace(SETUP, mismatch=Mismatch(**mismatch))
     return summarise("twin", setup, fly_campaign(load(twin), setup, flights)).policies[2]

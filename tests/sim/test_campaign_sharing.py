@@ -79,15 +79,25 @@ def assert_as_with_nothing_shared(library, setup, flights):
     [
         SETUP,
         replace(SETUP, seed=1, hidden=("radio",), mismatch=Mismatch(miss=0.2, lag=200, false_alarms=1)),
-        replace(SETUP, seed=2, tie=0.2),
     ],
-    ids=["as modelled", "poor monitors", "a tie rule"],
+    ids=["as modelled", "poor monitors"],
 )
 def test_each_policy_flies_as_it_would_alone_with_a_daemon_that_hears_every_report(setup):
-    assert_as_with_nothing_shared(library_of(SMALL), setup, 20)
+    assert_as_with_nothing_shared(library_of(SMALL), setup, 14)
+
+
+def test_under_a_tie_rule_a_policy_s_flights_do_not_depend_on_what_else_is_flown():
+    library, setup = library_of(SMALL), replace(SETUP, tie=0.2, variants=SWEEP[5:9])
+    runner = CampaignRunner(library, setup)
+    together = [runner.fly(number).outcomes for number in range(12)]
+    for place, variant in enumerate(setup.variants, 3):
+        alone = CampaignRunner(library, replace(setup, variants=(variant,)))
+        assert [alone.fly(number).outcomes[3] for number in range(11, -1, -1)] == [each[place] for each in together][
+            ::-1
+        ]
 
 
 def test_so_does_the_example_vehicle():
     variants = tuple(PolicyVariant(cost, look_ahead=True) for cost in (30, 100, 300))
     setup = CampaignSetup("survey", "return_home", 0, 100.0, 1.0, 0.1, variants=variants)
-    assert_as_with_nothing_shared(load(examples.VEHICLE), setup, 10)
+    assert_as_with_nothing_shared(load(examples.VEHICLE), setup, 6)

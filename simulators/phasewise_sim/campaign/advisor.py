@@ -1,24 +1,31 @@
 """The daemon's advice to simulated pilots, worked out once for all flights and policies that ask the same question.
 
-Three things are shared, and none changes an answer:
+The belief, the quantifying and the ranking are the daemon's own. Only its reading of messages is left out, since a
+simulated vehicle's reports are never late or malformed. Three things are shared, and none changes an answer:
 
 - A question is all that the daemon has been told, and its answers are kept. Trees are judged at the ends of phases, so
-  a component's failure in an earlier phase is dated only by that phase, and flights that differ in no more share it.
-- The policies that ask one question are answered from one set of messages.
+  a component's failure is dated only by its phase, and flights that differ in no more share it.
+- The policies that ask one question are answered from one belief.
 - A score is linear in the loss cost, so an option that is best at two loss costs is best at all between them.
 """
 
-from collections.abc import Collection, Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Collection, Sequence
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from phasewise import Library
-from phasewise_daemon import Advisor, Decision, Policy
+from phasewise.decision.advice import advise
+from phasewise.decision.options import Alternatives, LaterDiversion, OpenCandidate
+from phasewise.evidence.belief import Belief
+from phasewise.evidence.forecasts import Forecast, Outlook
+from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
+from phasewise.mission.assessor import Assessor
+from phasewise_daemon import Policy
+from phasewise_daemon.core.routes import Position, diversions_beside, open_candidates
 from phasewise_sim.campaign.mismatch import Alarm
 from phasewise_sim.campaign.settings import CampaignSetup, PolicyVariant
 from phasewise_sim.campaign.weather import DayForecast
-from phasewise_sim.vehicle import checkable, law_fields
+from phasewise_sim.vehicle import checkable
 
 _QUESTIONS_KEPT = 50_000
 
@@ -48,36 +55,32 @@ class Answer(NamedTuple):
 
     diversion: str | None
     after: int | None
-    route_risk: float | None
-
-
-def answer_in(decision: Decision) -> Answer:
-    """Returns what a decision tells a pilot who follows its plan, or its recommendation if it has none."""
-    routes = {option["name"]: option["failure"] for option in decision["candidates"] if option["kind"] == "route"}
-    risk = next(iter(routes.values()), None)
-    plan: Any = decision.get("plan")
-    if plan:
-        return Answer(plan["divert_to"], plan["after"], risk)
-    return Answer(None if decision["recommended"] in routes else decision["recommended"], None, risk)
+    route_risk: float
 
 
 def policy_of(setup: CampaignSetup, variant: PolicyVariant) -> Policy:
     """Returns the daemon's policy. The simulated monitors never flap, so there is nothing to settle."""
-    policy = Policy(max_risk=setup.max_risk, settle=0.0, min_remaining=setup.min_remaining, tie=setup.tie)
-    return replace(policy, loss_cost=variant.loss_cost, look_ahead=variant.look_ahead)
+    cost, look_ahead = variant.loss_cost, variant.look_ahead
+    return Policy(setup.max_risk, 0.0, setup.min_remaining, loss_cost=cost, look_ahead=look_ahead, tie=setup.tie)
 
 
 class SharedAdvisor:
-    """One `Advisor` that serves every flight and policy of a campaign. `decisions` counts those that it has made."""
+    """Advises every flight and policy of a campaign. `decisions` counts those that it has had to work out."""
 
     def __init__(self, library: Library, setup: CampaignSetup) -> None:
         self.decisions = 0
         self._model, self._setup = library.model, setup
         self._units = checkable(library.model)
+        self._missions = {
+            name: each
+            for name, each in self._model.missions.items()
+            if each.from_tasks is not None or name == setup.route
+        }
         self._policies = {variant: policy_of(setup, variant) for _, variant in setup.policies if variant}
-        self._advisor = Advisor(library, self._policies[PolicyVariant()])
-        self._told: Question | None = None
+        self._assessor = Assessor(library)
         self._answers_to = lru_cache(maxsize=_QUESTIONS_KEPT)(_no_answers)
+        self._outlook = lru_cache(maxsize=64)(_outlook)
+        self._read = lru_cache(maxsize=1)(self._belief_and_candidates)
 
     def ask(self, question: Question, variants: Collection[PolicyVariant]) -> dict[PolicyVariant, Answer]:
         """Returns the answer under each of `variants`, and maybe under others."""
@@ -107,49 +110,54 @@ class SharedAdvisor:
             self._bisect(question, variants[middle:], answers)
 
     def _decide(self, question: Question, variant: PolicyVariant) -> Answer:
-        advisor = self._advisor
-        if question != self._told:
-            advisor.reset()
-            for topic, payload in sorted(self._messages(question), key=lambda message: message[1]["t"]):
-                advisor.take(topic, payload)
-            self._told = question
-        advisor.policy = self._policies[variant]
         self.decisions += 1
-        return answer_in(advisor.decide())
+        (belief, candidates), policy = self._read(question), self._policies[variant]
+        diversions = diversions_beside(candidates, self._missions) if policy.look_ahead else ()
+        outlook = self._outlook(question.forecast)
+        alternatives = Alternatives(
+            candidates, policy.ranking, policy.min_remaining, policy.look_ahead, diversions, outlook
+        )
+        advice = advise(self._assessor, belief, alternatives)
+        risk = next(each.risk.failure for each in advice.candidates if each.candidate.is_route and each.risk)
+        best = advice.best
+        if best and isinstance(best.name, LaterDiversion):
+            return Answer(best.name.divert_to, best.after, risk)
+        return Answer(best.candidate.mission.name if best and not best.candidate.is_route else None, None, risk)
+
+    def _belief_and_candidates(self, question: Question) -> tuple[Belief, Sequence[OpenCandidate]]:
+        now, flown, wear = question.now, question.flown, self._setup.wear
+        reports = dict.fromkeys(self._units, ComponentReport(now, wear))
+        reports |= dict.fromkeys(reports.keys() & self._setup.hidden, ComponentReport(0.0, wear))
+        for time, unit, mode in question.alarms:
+            reports[unit] = ComponentReport(_phase_around(time, question)[0], wear, time, mode)
+        situation = Situation(now, tuple([FlownPhase(phase.task, phase.time) for phase in flown]), reports)
+        place, plan = next((place, each.following) for place, each in enumerate(reversed(flown)) if each.following)
+        candidates = open_candidates(self._missions, {plan: Position(place, flown[-1].time)}, flown[-1].task)
+        return self._assessor.belief(situation), candidates
 
     def _dated_by_phase(self, question: Question) -> Question:
-        """Returns the question with each alarm of an earlier phase moved to that phase's middle.
+        """Returns the question with each alarm moved to the middle of what has been flown of its phase.
 
         A member of a common-cause group is a gate, whose report keeps its own time.
         """
         alarms = []
         for alarm in question.alarms:
-            start, end = _phase_around(alarm.time, question.flown)
-            if end is not None and alarm.unit not in self._model.members:
+            start, end = _phase_around(alarm.time, question)
+            if alarm.unit not in self._model.members:
                 alarm = alarm._replace(time=(start + end) / 2)
             alarms.append(alarm)
         return question._replace(alarms=tuple(sorted(alarms, key=lambda alarm: alarm.unit))) if alarms else question
 
-    def _messages(self, question: Question) -> Iterator[tuple[str, dict[str, Any]]]:
-        """Yields the fewest messages that tell it all: of each unit's `ok`s, only the last counts."""
-        for name, law in question.forecast:
-            yield f"in/factor/{name}", {"t": 0.0} | law_fields(law)
-        for time, task, following in question.flown:
-            yield "in/phase", {"t": time, "task": task} | ({"following": following} if following else {})
-        last_ok = dict.fromkeys(self._units, question.now) | dict.fromkeys(self._setup.hidden, 0.0)
-        last_ok |= {alarm.unit: _phase_around(alarm.time, question.flown)[0] for alarm in question.alarms}
-        for unit in self._units:
-            yield f"in/component/{unit}", {"t": last_ok[unit], "state": "ok", "stress": self._setup.wear}
-        for time, unit, mode in question.alarms:
-            yield f"in/component/{unit}", {"t": time, "state": "failed"} | ({"mode": mode} if mode else {})
-        yield "in/clock", {"t": question.now}
+
+def _outlook(forecast: DayForecast) -> Outlook:
+    return Outlook({name: Forecast(0.0, law) for name, law in forecast})
 
 
 def _no_answers(_: Question) -> dict[PolicyVariant, Answer]:
     return {}
 
 
-def _phase_around(time: float, flown: Sequence[PhaseStart]) -> tuple[float, float | None]:
-    """Returns the start and the end of the phase that holds `time`. The phase being flown has no end."""
-    start = max((phase.time for phase in flown if phase.time < time), default=0.0)
-    return start, next((phase.time for phase in flown if phase.time >= time), None)
+def _phase_around(time: float, question: Question) -> tuple[float, float]:
+    """Returns the start and the end of the phase that holds `time`. The phase being flown ends now."""
+    starts = [phase.time for phase in question.flown]
+    return max((t for t in starts if t < time), default=0.0), next((t for t in starts if t >= time), question.now)

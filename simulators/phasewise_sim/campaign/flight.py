@@ -59,7 +59,7 @@ class SimulatedFlight:
         return allowed and self.flown[-1].task in (diversion.from_tasks or ())
 
     def fly(self, pilot: Callable[["SimulatedFlight"], Turn | None]) -> FlightOutcome:
-        """Flies to the landing or the loss. `pilot` chooses as each phase starts, and at each alarm."""
+        """Flies to the landing or the loss. `pilot` chooses as each phase starts, at each alarm, and before a turn."""
         truth, kept, repeats = self._truth, 0.0, Counter[str]()
         degraded: list[int] = []  # places in the plan being flown
         while self.place < len(self.plan.phases):
@@ -101,7 +101,9 @@ class SimulatedFlight:
                 self._break(*failures.pop(0))
             elif time > end:
                 self.now = end
-                return turn
+                # A plan is made in fear of failures to come, and a phase that has passed without them may undo it.
+                turn = turn and pilot(self)
+                return turn and turn._replace(at_end=True)
             # Once the task's tree holds, no choice saves the vehicle.
             elif self._raise_alarms(time) and not self._truth.judge(phase.task, self._broken, _CALM)[0]:
                 turn = pilot(self)

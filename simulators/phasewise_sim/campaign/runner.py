@@ -51,7 +51,7 @@ class CampaignRunner:
         """Policies share one flight for as long as they choose alike. Those that differ fly it again."""
         new_flight, predicted_at = self.flights(number)
         outcomes: dict[int, FlightOutcome] = {}
-        predictions: list[float | None] = []
+        predictions: list[float] = []
         together: list[int] = []
 
         def pilot(flight: SimulatedFlight) -> Turn | None:

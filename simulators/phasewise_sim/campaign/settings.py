@@ -47,7 +47,7 @@ class CampaignSetup:
     weather_spread: float
     max_risk: float
     hidden: tuple[str, ...] = ()
-    weather_classes: int = 5
+    weather_classes: int = 10
     tie: float = 0.0
     min_remaining: float = 30.0
     variants: tuple[PolicyVariant, ...] = ()

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from phasewise.model.elements import Mission, Model
 
 _PLOT_KINDS = (".png", ".svg", ".pdf")
-_SWEEP = (1, 3, 10, 30, 100, 200)  # loss costs, in values of the route
+_SWEEP = (10, 30, 60, 100, 120, 150)  # loss costs, in values of the route
 _POLICY, _TRUTH = "Policies to compare", "A truth that differs from the model"
 
 
@@ -55,7 +55,7 @@ def command(
     weather_spread: Annotated[float, _option("SIGMA", "How much the weather varies from flight to flight.")] = 1.0,
     weather_classes: Annotated[
         int, _option("N", "Kinds of day, from calm to rough. With 0 no two are alike, which is slow.", min=0, max=1000)
-    ] = 5,
+    ] = 10,
     hidden: Annotated[
         list[str] | None, _option("PATTERN", "Components that no monitor sees in flight, such as 'esc*'. Repeatable.")
     ] = None,
