@@ -67,15 +67,17 @@ class ReceivedDecision(Received):
     failed: list[ReceivedFailure] = []
     valid_for: float | None = None
     plan: ReceivedPlan | None = None
+    pending: bool = False
 
     @property
     def complete(self) -> bool:
-        return not any(option.pending for option in self.candidates)
+        """Whether every option has its numbers, the later diversions too."""
+        return not self.pending and not any(option.pending for option in self.candidates)
 
     def option(self, name: str | None) -> ReceivedOption | None:
         """The open candidate of this name, if there is one."""
         return next((option for option in self.candidates if option.name == name), None)
 
     def answers(self, t: float) -> bool:
-        """Whether the daemon had taken in a message dated `t`."""
+        """Returns whether the daemon had taken in a message dated `t`."""
         return self.heard is not None and self.heard >= t

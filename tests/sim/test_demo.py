@@ -46,7 +46,13 @@ def test_the_demo_tells_its_story_in_a_terminal_and_leaves_nothing_running(tmp_p
                 started |= children(process.pid)
     os.close(ours)
     assert process.returncode == 0
-    for words in (b"rotor3 fails", b"over the limit", b"the vehicle follows runway", b"landed, on runway"):
+    for words in (
+        b"rotor3 fails",
+        b"over the limit",
+        b"then runway",
+        b"the vehicle follows runway",
+        b"landed, on runway",
+    ):
         assert words in shown
     assert len(started) == 2
     assert not any(map(alive, started))
@@ -59,14 +65,17 @@ def test_on_another_broker_all_goes_over_mqtt_and_the_advice_changes_for_a_reaso
             output, errors = process.communicate(timeout=120)
         assert (process.returncode, errors) == (0, "")
         client.next("phasewise/demo/out/status", lambda status: status["state"] == "offline")
-    story = ["gusts: now 3 an hour", "rotor3 fails", "over the limit", "follows runway", "landed, on runway"]
+    story = ["gusts: now 3 an hour", "rotor3 fails", "then divert to runway", "survey is finished", "landed, on runway"]
     place = 0
     for words in story:
         place = output.index(words, place)
     flying = [decision for decision in client.payloads("phasewise/demo/out/decision") if decision["task"]]
-    change = next(decision for decision in flying if decision["recommended"] == "runway")
+    change = next(decision for decision in flying if (decision["plan"] or {}).get("divert_to"))
+    assert (change["recommended"], change["plan"]["divert_to"]) == ("survey", "runway")
     assert "rotor3" in change["reason"]
     assert {decision["recommended"] for decision in flying[: flying.index(change)]} <= {"survey", None}
+    starts = {phase["task"]: phase["t"] for phase in client.payloads("phasewise/demo/in/phase")}
+    assert starts["cruise"] - starts["survey"] >= 40 * 60
     tasks = [phase["task"] for phase in client.payloads("phasewise/demo/in/phase")]
     assert tasks == [None, "takeoff", "transition", "climb", "cruise", "survey", "cruise", "descend", "runway", None]
 
@@ -87,7 +96,7 @@ def test_with_web_a_control_on_the_page_changes_the_advice(tmp_path):
     opened = tmp_path / "opened"
     (browser := tmp_path / "browser").write_text(f'#!/bin/sh\nprintf %s "$1" > "{opened}"\n')
     browser.chmod(0o755)
-    with demo("--web", "--speed=100", BROWSER=str(browser)) as process:
+    with demo("--web", "--no-look-ahead", "--speed=100", BROWSER=str(browser)) as process:
         page = wait_until(lambda: opened.exists() and opened.read_text(), deadline=120)
         assert page in read_until(process, "Ground station")
         local = urllib.request.build_opener(urllib.request.ProxyHandler({}))

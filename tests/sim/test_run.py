@@ -52,6 +52,13 @@ def test_every_shipped_scenario_passes_one_after_another_on_one_daemon(broker, t
     assert all(float(each.get("value")) > 0 for each in root.iter("property"))
 
 
+def test_the_scenarios_that_look_ahead_pass_on_a_daemon_with_their_own_policy():
+    names = list(examples.look_ahead_scenarios())
+    done = run(*names, *QUICKLY)
+    assert (done.returncode, f"{len(names)} of {len(names)} scenarios passed" in done.stdout) == (0, True), done.stdout
+    assert "the plan is {after: survey, divert_to: runway}" in done.stdout
+
+
 def test_wrong_advice_and_a_step_never_reached_fail_the_run(broker, tmp_path):
     path = scenario(
         tmp_path,
@@ -96,6 +103,14 @@ def test_the_vehicle_repeats_a_failure_answers_a_request_and_shows_itself_on_the
             assert client.payloads("phasewise/uav/map/plan")[0]["home"]
         finally:
             sim.terminate()
+
+
+def test_a_broker_whose_access_list_denies_the_map_still_gets_every_report(tmp_path):
+    allowed = ("phasewise/uav/in/#", "phasewise/uav/out/#", "phasewise/uav/sim/#")
+    (tmp_path / "acl").write_text("".join(f"topic readwrite {topic}\n" for topic in allowed))
+    with Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path / 'acl'}") as broker, daemon(broker.url, "uav"):
+        done = run("rotor_out", "--broker", broker.url, *QUICKLY)
+    assert done.returncode == 0, done.stdout + done.stderr
 
 
 def test_the_policy_of_a_daemon_that_is_not_its_own_cannot_be_set(broker):

@@ -11,6 +11,6 @@ steps:
     expect: {for: 5 min, recommended: survey, plan: {after: survey, divert_to: runway}}
   - at: 35 min
     fail: payload
-  - at: 2108 s
+  - at: 0:35:08   # once the advice has settled, and before the pilot has turned
     expect: {recommended: runway, plan: {route: null, divert_to: runway}}
 lands: runway

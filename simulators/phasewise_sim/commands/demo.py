@@ -22,7 +22,7 @@ def command(
     ] = None,
     look_ahead: Annotated[
         bool, typer.Option(help="Finish the survey first, at a loss cost of 1000.", rich_help_panel="Policy")
-    ] = False,
+    ] = True,
     tie: Tie = None,
     settle: Settle = None,
     min_remaining: MinRemaining = None,

@@ -268,7 +268,7 @@ class ScenarioFlight:
         if not self._vehicle.flying:
             return
         self._observer.advised(advice, self._t - self._take_off)
-        if self._held is None and self._pilot.hear(advice, self._t):
+        if self._held is None and advice.complete and self._pilot.hear(advice, self._t):
             self._tell(f"advice: {advice.reason}")
         if self._check:
             self._check.see(advice, arrived, self._t)

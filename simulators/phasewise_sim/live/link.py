@@ -17,6 +17,7 @@ from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.topics import Topics
 from phasewise_daemon.repeater import REQUEST
 from phasewise_sim.controls import ANNOUNCEMENT, CONTROL
+from phasewise_sim.station.map_topics import POSITION
 from phasewise_sim.vehicle import OutgoingMessage
 
 
@@ -47,6 +48,8 @@ class VehicleLink:
     def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
         self.vehicle = topics.vehicle
         self.last_sent = -math.inf  # the `t` of the latest message
+        # The map has a connection of its own, since a broker may drop a client for a topic that it does not allow.
+        self.map_client: aiomqtt.Client | None = None
         self._client, self._topics = client, topics
         self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
 
@@ -60,9 +63,14 @@ class VehicleLink:
         await self._publish([(topic, json.dumps(payload)) for topic, payload in messages], retain=False)
 
     async def show(self, topic: str, payload: BaseModel | None) -> None:
-        """Retains a topic of the map or, with None, clears it. A broker that refuses it stops nothing."""
-        with suppress(aiomqtt.MqttError):
-            await self._client.publish(self._topics.full(topic), payload.model_dump_json() if payload else "", 0, True)
+        """Retains a topic of the map or, with None, clears it. After a refusal, the map is given up."""
+        if self.map_client:
+            try:
+                await self.map_client.publish(
+                    self._topics.full(topic), payload.model_dump_json() if payload else "", 0, True
+                )
+            except aiomqtt.MqttError:
+                self.map_client = None
 
     async def announce(self, description: dict[str, Any] | None) -> None:
         """Tells ground stations that this vehicle is simulated or, with None, that it is gone."""
@@ -109,8 +117,25 @@ async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
                 await client.subscribe(topics.full(topic), qos=1)
         except aiomqtt.MqttError as error:
             raise InputError(f"cannot subscribe at the broker {access.address}: {error}") from None
-        yield link
+        async with _spare_client(access, aiomqtt.Will(topics.full(POSITION), b"", retain=True)) as link.map_client:
+            yield link
     finally:
         listening.cancel()
+        with suppress(aiomqtt.MqttError):
+            await client.__aexit__(None, None, None)
+
+
+@asynccontextmanager
+async def _spare_client(access: Access, will: aiomqtt.Will) -> AsyncIterator[aiomqtt.Client | None]:
+    """Yields a connection that the flight can do without: None if the broker refuses it."""
+    client = aiomqtt.Client(**access.client_options(), will=will)
+    try:
+        await client.__aenter__()
+    except aiomqtt.MqttError:
+        yield None
+        return
+    try:
+        yield client
+    finally:
         with suppress(aiomqtt.MqttError):
             await client.__aexit__(None, None, None)

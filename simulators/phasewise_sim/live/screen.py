@@ -15,7 +15,7 @@ from phasewise.report.text import printable
 from phasewise_sim.advice import ReceivedDecision, ReceivedLeg, ReceivedOption
 from phasewise_sim.live.flight import FlightObserver, clock_face
 
-_BAR = 20
+_BAR = 10
 _DECADES = 5
 _STORY_LINES = 7
 
@@ -78,8 +78,9 @@ def _later_diversion(advice: ReceivedDecision) -> ReceivedOption | None:
 
 
 def _options(advice: ReceivedDecision, time: float) -> Group:
-    right = [Column(header, justify="right") for header in ("Value", "To fly", "Risk")]
-    table = Table("", "Option", *right, "", "", box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
+    right = [Column(header, justify="right", no_wrap=True) for header in ("Value", "To fly", "Risk")]
+    marks = Column(no_wrap=True), Column(no_wrap=True)
+    table = Table("", "Option", *right, *marks, box=box.SIMPLE_HEAD, show_edge=False, collapse_padding=True)
     later = _later_diversion(advice)
     for option in ([later] if later else []) + _ranked(advice):
         chosen = option is later if later else option.name == advice.recommended
@@ -88,7 +89,7 @@ def _options(advice: ReceivedDecision, time: float) -> Group:
             ">" if chosen else "",
             Text(printable(option.name)),
             "" if option is later else f"{option.value:g}",
-            f"{'turn in ' * (option is later)}{math.ceil(sum(leg.duration for leg in option.phases) / 60)} min",
+            f"{max(round(sum(leg.duration for leg in option.phases) / 60), 1)} min{' +' * (option is later)}",
             Text("pending" if option.failure is None else f"{option.failure:.1e}", colour),
             Text("#" * _bar_length(option.failure or 0), colour),
             Text("over the limit" if option.acceptable is False else "", colour),
