@@ -107,6 +107,29 @@ def test_time_after_a_monitors_last_word_is_not_watched(learner):
     assert learner.record.watched["belt"].hours == 0.25
 
 
+RECEIVERS = """
+components: {gps1: {rate: 1e-3/h}, gps2: {rate: 1e-3/h}, estimator: {rate: 1e-3/h}, radio: {rate: 1e-3/h}}
+factors: {jamming: {rate: 1e-4/h}}
+gates: {lost: estimator or gps1 and gps2 or jamming}
+tasks: {fly: {fails: false}}
+"""
+
+
+@pytest.mark.parametrize(
+    ("names", "blamed"),
+    [
+        (["gps1", "gps2", "estimator"], [{"jamming": 1}]),
+        (["gps1", "estimator"], [{"gps1": 1}]),
+        (["radio", "estimator"], [{"radio": 1}, {"estimator": 1}]),
+        (["radio", "gps1"], [{"gps1": 1}, {"radio": 1}]),
+    ],
+)
+def test_an_outside_cause_or_a_failed_sensor_accounts_for_what_is_seen_with_it(tmp_path, names, blamed):
+    (flight,) = observed(["gps1", "gps2", "estimator", "radio"], *((60, name, "failed") for name in names))
+    tally = learner_of(tmp_path, RECEIVERS).attribution.tally(flight, effects={"estimator"})
+    assert [each.causes for each in tally.failures] == blamed
+
+
 FLIGHT = CountedFlight(log="a", start=1.7e9, seconds=600, home=(47, 8), track=[100, 900, 1500, 800])
 
 
@@ -122,6 +145,7 @@ FLIGHT = CountedFlight(log="a", start=1.7e9, seconds=600, home=(47, 8), track=[1
         ({"start": 1.7e9 + 2, "track": [100, 400, 200]}, False),
         ({"home": (47.001, 8)}, False),
         ({"system": 2}, False),
+        ({"undated": "x1"}, False),
     ],
 )
 def test_copies_and_other_recordings_of_a_flight_are_the_same_flight(other, same):

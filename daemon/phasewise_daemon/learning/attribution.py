@@ -7,7 +7,7 @@ same test gives a failure's possible causes, so a part gains hours exactly while
 import math
 from bisect import bisect_right
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from graphlib import TopologicalSorter
 from itertools import pairwise
@@ -15,7 +15,7 @@ from itertools import pairwise
 import numpy as np
 
 from phasewise.model.elements import Model
-from phasewise.model.formula import Constant, Event, Formula, Operator, events
+from phasewise.model.formula import Constant, Event, Formula, Operator, events, names_under
 from phasewise.model.laws import ByPhase, Chance, Exponential, Life
 from phasewise_daemon.learning.observation import ObservedFlight
 
@@ -60,16 +60,19 @@ class Attribution:
 
     def __init__(self, model: Model) -> None:
         self._model, self._causes = model, list(_causes_of(model))
-        inputs = {name: {event.name for event in events(gate)} for name, gate in model.gates.items()}
-        self._gates = [name for name in TopologicalSorter(inputs).static_order() if name in model.gates]
+        self._inputs = {name: {event.name for event in events(gate)} for name, gate in model.gates.items()}
+        self._gates = [name for name in TopologicalSorter(self._inputs).static_order() if name in model.gates]
         self._masks: dict[frozenset[Event], dict[Event, int]] = {}
         self._alone = 1 << len(self._causes)  # The bit for "no further failure".
 
     def knows(self, name: str) -> bool:
         return name in self._model.components or name in self._model.gates
 
-    def tally(self, flight: ObservedFlight) -> FlightTally:
-        """The flight's hours and failures, until the model says that the aircraft is lost."""
+    def tally(self, flight: ObservedFlight, effects: Collection[str] = ()) -> FlightTally:
+        """The flight's hours and failures, until the model says that the aircraft is lost.
+
+        A name among the `effects` has not failed by itself if another failure accounts for what its monitor saw.
+        """
         tally, watches = FlightTally(), {name: each for name, each in flight.watches.items() if self.knows(name)}
         failed = frozenset(Event(name) for name in flight.faulty if self.knows(name))
         waiting = sorted((each.end, name) for name, each in watches.items() if each.failed)
@@ -85,11 +88,51 @@ class Attribution:
                 del waiting[: len(together)]
                 working = [name for name in watched if name not in together and watches[name].end > end]
                 hazards = [_hazard(cause, task, end, length) for cause in self._causes]
-                failed = self._explain(tally, end, together, working, failed, hazards)
-                tree = self._model.tasks.get(task)
-                if tree and _mask(tree.fails, self._evaluated(failed)) & self._alone:
+                parts = {name: mode for name, mode in together.items() if name not in effects}
+                before, counted = failed, len(tally.failures)
+                failed = self._explain(tally, end, parts, working, failed, hazards)
+                if outside := self._outside_causes(tally.failures[counted:], before, hazards):
+                    tally.failures[counted:] = [SeenFailure(end, tuple(parts), outside)]
+                for name in (name for name in together if name in effects):
+                    if not self._is_lost(task, failed) and not self._is_accounted_for(name, failed, parts):
+                        failed = self._explain(tally, end, {name: together[name]}, working, failed, hazards)
+                    failed |= {Event(name)}
+                if self._is_lost(task, failed):
                     break  # What breaks in the crash is no failure in flight.
         return tally
+
+    def _is_lost(self, task: str, failed: frozenset[Event]) -> bool:
+        tree = self._model.tasks.get(task)
+        return tree is not None and bool(_mask(tree.fails, self._evaluated(failed)) & self._alone)
+
+    def _is_accounted_for(self, name: str, failed: frozenset[Event], just_failed: Collection[str]) -> bool:
+        """Whether the gates that have this name as an input hold already, or depend on a name that has just failed."""
+        above = [Event(gate) for gate, inputs in self._inputs.items() if name in inputs]
+        if not names_under(above, self._model.gates).isdisjoint(just_failed):
+            return True
+        return bool(above) and all(self._evaluated(failed)[gate] & self._alone for gate in above)
+
+    def _outside_causes(
+        self, failures: list[SeenFailure], before: frozenset[Event], hazards: list[float]
+    ) -> dict[str, float]:
+        """The factors that alone fail a gate which it takes several of these failures to fail, with their shares.
+
+        Jamming, say, is far likelier than two receivers that break within seconds of each other.
+        """
+        if len(failures) < 2:
+            return {}
+        singly = [self._evaluated(before | set(map(Event, each.names))) for each in failures]
+        jointly = self._evaluated(before | {Event(name) for each in failures for name in each.names})
+        mask = 0
+        for gate in map(Event, self._gates):
+            if jointly[gate] & self._alone and not any(masks[gate] & self._alone for masks in singly):
+                mask |= self._evaluated(before)[gate]
+        found = {
+            cause.key: hazards[bit]
+            for bit, cause in enumerate(self._causes)
+            if mask >> bit & 1 and hazards[bit] and cause.key in self._model.factors
+        }
+        return {name: hazard / math.fsum(found.values()) for name, hazard in found.items()}
 
     def _add_time(self, tally: FlightTally, causes: Iterable[_Cause], task: str, start: float, end: float) -> None:
         expected, seconds, stressed = dict[str, float](), {}, {}

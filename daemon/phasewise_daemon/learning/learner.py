@@ -4,6 +4,7 @@ import copy
 import json
 import os
 from collections import Counter
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -71,9 +72,11 @@ class Learner:
         """The flight as it was counted before, if it was."""
         return next((each for each in self.record.flights if each.is_same(flight)), None)
 
-    def count(self, flight: CountedFlight, observed: ObservedFlight) -> list[CountedFailure]:
+    def count(
+        self, flight: CountedFlight, observed: ObservedFlight, effects: Collection[str] = ()
+    ) -> list[CountedFailure]:
         """Adds a flight's evidence, and returns its failures."""
-        record, tally = self.record, self.attribution.tally(observed)
+        record, tally = self.record, self.attribution.tally(observed, effects)
         record.flights.append(flight)
         for key, expected in tally.expected.items():
             watched = record.watched.setdefault(key, WatchedTime())
@@ -114,14 +117,14 @@ class Learner:
             estimates.append(LearnedRate(groups[name], hours, stressed, posterior))
         return estimates
 
-    def unchanged(self, estimates: list[LearnedRate]) -> tuple[list[str], list[str]]:
+    def unchanged(self, estimates: Sequence[LearnedRate]) -> tuple[list[str], list[str]]:
         """The components that no monitor has seen, and those that one has but whose law cannot learn."""
         learned = {hazard.name for each in estimates for hazard in each.parts.hazards}
         seen = {key.partition(".")[0] for key in self.record.watched}
         rest = [name for name in self._file.components or {} if name not in learned]
         return [name for name in rest if name not in seen], [name for name in rest if name in seen]
 
-    def rewritten(self, estimates: list[LearnedRate], output: Path) -> bytes:
+    def rewritten(self, estimates: Sequence[LearnedRate], output: Path) -> bytes:
         """The file for `output`: the model with these rates and the record, in the format that its name asks for."""
         wanted, own, kind = self._wanted(estimates, output), _format_of(self._path, self._text), output.suffix.lower()
         kind = {".yml": "yaml", ".yaml": "yaml", ".json": "json", ".toml": "toml"}.get(kind, own)
@@ -142,7 +145,7 @@ class Learner:
                 raise InputError(f"{self._path}: the new rates cannot be written into this file's layout.")
         return text.replace("\n", "\r\n" if b"\r\n" in read_bytes(self._path, 2**31) else "\n").encode()
 
-    def _wanted(self, estimates: list[LearnedRate], output: Path) -> dict[str, Any]:
+    def _wanted(self, estimates: Sequence[LearnedRate], output: Path) -> dict[str, Any]:
         wanted, entries, record = copy.deepcopy(self._data), copy.deepcopy(self._priors), self.record.model_copy()
         for each in estimates:
             write_posterior(entries, each.parts, each.posterior.mean, max(each.posterior.error_factor, 1.01))

@@ -7,6 +7,7 @@ import json
 import zlib
 from collections.abc import Mapping
 from datetime import UTC, datetime
+from pathlib import PurePath
 from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -16,7 +17,7 @@ from phasewise.plan.geometry import Place
 from phasewise_daemon.learning.priors import LEARNED_KEYS
 
 # Two recordings of one flight agree to within these: seconds, and metres.
-_SAME_CLOCK, _SAME_LENGTH = 0.02, 5.0
+_SAME_CLOCK, _SAME_LENGTH = 0.02, (2.0, 15.0)
 _SAME_HOME, _SAME_TRACK = 10.0, 150.0
 
 
@@ -27,41 +28,40 @@ class _RecordPart(BaseModel):
 class CountedFlight(_RecordPart):
     """What tells one flight from another, in whatever file it comes.
 
-    `start` is lift-off as Unix time, or on the log's own clock if it is not `dated`. A flight is `whole` if the log
-    has its lift-off and its landing. `track` is its distance from home at each of the first whole minutes of Unix time.
+    `start` is lift-off as Unix time. In a log without a date it is on the log's own clock, and `undated` is a checksum
+    of the file's beginning. A flight is `whole` if the log has its lift-off and its landing. `track` is its distance
+    from home at each of the first whole minutes of Unix time.
     """
 
     log: str
     start: Number
     seconds: NotNegative
-    dated: bool = True
+    undated: str | None = None
     whole: bool = True
     system: int = 1
     home: tuple[Number, Number] | None = None
     track: list[int] = []
 
     def __str__(self) -> str:
-        if self.dated and 0 < self.start < 1e11:
+        if self.undated is None and 0 < self.start < 1e11:
             return f"the flight of {datetime.fromtimestamp(self.start, UTC):%Y-%m-%d %H:%M} UTC"
         return f"the flight from {self.start:.0f} s"
 
     def is_same(self, other: "CountedFlight") -> bool:
         """Whether both are of one flight: copies of a recording, or two that do not contradict each other."""
-        first, second = sorted((self, other), key=lambda each: each.start)
-        if self.dated != other.dated or self.system != other.system or second.start > first.start + first.seconds:
+        first, second = (self, other) if self.start <= other.start else (other, self)
+        if second.start > first.start + first.seconds or (self.undated, self.system) != (other.undated, other.system):
             return False
         if self.home and other.home and Place(*self.home).distance_to(Place(*other.home)) > _SAME_HOME:
             return False
-        if second.start - first.start <= _SAME_CLOCK and self.dated:
+        if self.undated or second.start - first.start <= _SAME_CLOCK:
             return True
-        if not self.dated:
-            return second.start - first.start <= _SAME_CLOCK and not self._differs_in_length(other, _SAME_CLOCK)
+        # Formats differ in how they show the moment of landing.
+        one_format = PurePath(self.log).suffix.lower() == PurePath(other.log).suffix.lower()
+        if self.whole and other.whole and abs(self.seconds - other.seconds) > _SAME_LENGTH[not one_format]:
+            return False
         later = int(second.start // 60 - first.start // 60)
-        gaps = (abs(one - two) for one, two in zip(first.track[later:], second.track, strict=False))
-        return not self._differs_in_length(other, _SAME_LENGTH) and max(gaps, default=0) <= _SAME_TRACK
-
-    def _differs_in_length(self, other: "CountedFlight", seconds: float) -> bool:
-        return self.whole and other.whole and abs(self.seconds - other.seconds) > seconds
+        return all(abs(one - two) <= _SAME_TRACK for one, two in zip(first.track[later:], second.track, strict=False))
 
 
 class WatchedTime(_RecordPart):

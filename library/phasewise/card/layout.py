@@ -1,7 +1,6 @@
 """A card as a pilot reads it: like cases in one row, like moments in one column, and the words for each."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -10,10 +9,10 @@ from typing import Literal
 
 from phasewise.card.cases import Card, Contingency, Instruction
 from phasewise.card.moments import CardMoment
+from phasewise.report.names import with_ranges
 
 _MOST_PAIR_ROWS, _MOST_NAMES = 12, 40
 _LONGEST_NEEDLESS_LIST = 150
-_NUMBERED = re.compile(r"(.*?)(0|[1-9][0-9]{0,8})(\D*)")
 
 Urgency = Literal["carry-on", "later", "divert", "over", "lost"]
 
@@ -188,23 +187,9 @@ def _names(cases: Sequence[Contingency]) -> str:
 
 def _series(labels: Iterable[str], comma: str = ", ") -> str:
     """Of very many labels, the first."""
-    names = _with_ranges(labels)
+    names = with_ranges(labels)
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES + 1 else ""
     return comma.join(sorted(names[:_MOST_NAMES] if more else names)) + more
-
-
-def _with_ranges(labels: Iterable[str]) -> list[str]:
-    """The labels in their order, with rotor1, rotor2 and rotor3 as rotor1-3."""
-    series: dict[tuple[str, str | None], list[int]] = {}
-    for label in labels:
-        match = _NUMBERED.fullmatch(label) if " & " not in label else None
-        series.setdefault((match[1], match[3]) if match else (label, None), []).append(int(match[2]) if match else 0)
-    names = []
-    for (stem, ending), numbers in series.items():
-        for _, run in groupby(enumerate(sorted(numbers)), lambda each: each[1] - each[0]):
-            first, *rest = (number for _, number in run)
-            names.append(stem if ending is None else f"{stem}{first}{f'-{rest[-1]}' if rest else ''}{ending}")
-    return names
 
 
 def _about_pairs(card: Card, telling: int, left_out: int) -> str:

@@ -21,9 +21,6 @@ class AirframeKind(StrEnum):
     VTOL = "vtol"
 
 
-Airframe = AirframeKind  # The earlier name.
-
-
 def airframe_of(mav_type: int) -> AirframeKind | None:
     """The kind of a MAV_TYPE, or None if it flies in none of these ways. A helicopter counts as a multirotor."""
     if mav_type in (2, 3, 4, 13, 14, 15, 29, 35, 43):
