@@ -26,7 +26,7 @@ from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon.core import wording
 from phasewise_daemon.core.caveats import Caveats
 from phasewise_daemon.core.change import Findings, latest_change
-from phasewise_daemon.core.choice import Choice, follow, to_fly_now
+from phasewise_daemon.core.choice import Choice, follow
 from phasewise_daemon.core.clock import MINUTE
 from phasewise_daemon.core.decision import Decision
 from phasewise_daemon.core.explanation import Basis, Explanation, explanation_of
@@ -156,7 +156,7 @@ class Advisor:
         options = [option_of(each, ranking) for each in advice.candidates]
         best_now = None
         if best:
-            best_now = choice.recommended if best is chosen else to_fly_now(best, advice, policy.min_remaining)
+            best_now = choice.recommended if best is chosen else advice.to_fly_now(best, policy.min_remaining)
         decision: Decision = {
             "seq": state.record.seq,
             "t": clock.t,

@@ -58,12 +58,10 @@ def follow(last: Choice, advice: Advice, now: float, policy: Policy) -> tuple[Ch
     held, best, status = advice.held, advice.best, advice.status
     since = now if last.beaten_since is None else last.beaten_since
     still_open = any(option.name == last.recommended for option in advice.candidates)
-    if (held and held.merit is None) or (
-        advice.searching and still_open and best is not held and now < since + _LONGEST_SEARCH
-    ):
+    is_pending = held is not None and held.merit is None and isinstance(held.name, str)
+    if is_pending or (advice.searching and still_open and best is not held and now < since + _LONGEST_SEARCH):
         # Until the numbers come, nothing shows that the recommendation has stopped being right.
-        beaten_since = last.beaten_since if held and held.merit is None else since
-        status = "ok" if last.status == "ok" else status
+        status, beaten_since = "ok" if last.status == "ok" else status, last.beaten_since if is_pending else since
         return replace(last, status=status, beaten_since=beaten_since, change=None, searching=advice.searching), held
     if best is None:
         return Choice(status, searching=advice.searching), None
@@ -72,21 +70,13 @@ def follow(last: Choice, advice: Advice, now: float, policy: Policy) -> tuple[Ch
         # The option that was beating it may be among those that are pending.
         if any(option.merit is None for option in advice.candidates):
             beaten_since = last.beaten_since
-    elif held and not _is_urgent(held, best, policy) and now < since + policy.settle:
+    elif held and held.merit and not _is_urgent(held, best, policy) and now < since + policy.settle:
         chosen, beaten_since = held, since
     # Once the time for a diversion has come, a wavering estimate of it does not take the advice back.
     begun = chosen is held and last.plan is not None and last.recommended == last.plan.divert_to
-    recommended = to_fly_now(chosen, advice, policy.min_remaining + policy.settle * begun)
+    recommended = advice.to_fly_now(chosen, policy.min_remaining + policy.settle * begun)
     plan = chosen.name if isinstance(chosen.name, LaterDiversion) else None
     return Choice(status, recommended, beaten_since, None, plan, advice.searching), chosen
-
-
-def to_fly_now(option: RatedOption, advice: Advice, lead: float) -> str:
-    """The open candidate to fly for an option: a plan's route, until its diversion is open and `lead` seconds away."""
-    if isinstance(plan := option.name, str):
-        return plan
-    is_due = option.starts_in <= lead and any(each.name == plan.divert_to for each in advice.candidates)
-    return plan.divert_to if is_due else plan.route
 
 
 def _is_urgent(held: RatedOption, best: RatedOption, policy: Policy) -> bool:

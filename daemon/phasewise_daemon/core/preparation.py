@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from itertools import islice
 
-from phasewise.decision.advice import advise, joins_lacking
+from phasewise.decision.advice import joins_lacking
 from phasewise.decision.options import Alternatives, OpenCandidate
 from phasewise.evidence.situation import Situation
 from phasewise.mission.assessor import Assessor
@@ -13,6 +13,7 @@ from phasewise_daemon.core.flight import Flight
 # The work is prospects times candidates, and the caller decides nothing meanwhile.
 _PROSPECTS_JOINED = 16
 _PROSPECTS_SEARCHED = 2  # the present, and the planned phase change
+_LATER_JOINED = 24
 
 
 def joins_ahead(
@@ -30,8 +31,6 @@ def joins_ahead(
         alternatives = alternatives_of(candidates)
         # A second on, since a phase is seldom asked about at the very moment at which it begins.
         for belief in assessor.likely_beliefs(Situation(situation.now + 1, flown, situation.reports)):
-            lacking = tuple(joins_lacking(assessor, belief, alternatives))
-            if alternatives.look_ahead and number < _PROSPECTS_SEARCHED and not lacking:
-                lacking = advise(assessor, belief, alternatives, wait=False).missing
-            jobs |= dict.fromkeys(lacking)
+            later = _LATER_JOINED if number < _PROSPECTS_SEARCHED else 0
+            jobs |= dict.fromkeys(joins_lacking(assessor, belief, alternatives, later))
     return tuple(jobs)

@@ -30,7 +30,9 @@ def _of_plan(decision: Decision, plan: Plan, forecasts: Sequence[str]) -> str:
     tasks = [leg["task"] for leg in route["phases"][: (plan["after"] or 0) + 1]]
     last = f"{tasks[-1]} after the {tasks[-2]}" if tasks[-1] in tasks[:-2] else tasks[-1]
     action = f"the {last} ({span(plan['in'] or 0.0)}), then divert to {plan['divert_to']}"
-    failure, limit = plan["failure"] or 0.0, f"the limit of {odds(decision['max_risk'])}"
+    if plan["failure"] is None or route["failure"] is None:
+        return f"Finish {action}. The risk is being worked out again."
+    failure, limit = plan["failure"], f"the limit of {odds(decision['max_risk'])}"
     cause, risk = _cause(decision, forecasts), ("" if plan.get("exact", True) else "at most ") + odds(failure)
     if decision["task"] is None and failure > decision["max_risk"]:
         return f"Stay on the ground: {cause}no option is within {limit}, and even the safest has a risk of {risk}."

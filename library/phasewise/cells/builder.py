@@ -41,8 +41,7 @@ class CellBuilder:
 
     def columns(self, plans: Sequence[Sequence[Phase]], timeline: Timeline, stress: Stress | None = None) -> Columns:
         """The columns of the plans' phases, one plan after the other, as `timeline` lays them out."""
-        phases = (phase for plan in plans for phase in plan)
-        return Columns(self.hazards.ahead(timeline, stress), self.factors.table(phases, timeline.length))
+        return Columns(self.hazards.ahead(timeline, stress), self.factors.table(plans, timeline.length))
 
     def cells(self, past: Floats, columns: Columns | None = None, first: int = 0, count: int | None = None) -> Floats:
         """The flat table for `past`, and then `count` phases from the column `first`, or all of them."""
@@ -52,7 +51,7 @@ class CellBuilder:
     def from_the_start(self, phases: Sequence[Phase]) -> Columns:
         """The columns of a whole mission with no reports. The hazards have one more in front, for the start."""
         lengths = np.array([phase.duration for phase in phases], float)
-        return Columns(self.hazards.offline(phases), self.factors.table(phases, lengths))
+        return Columns(self.hazards.offline(phases), self.factors.table([phases], lengths))
 
     def whole(self, columns: Columns) -> Floats:
         """The flat table for columns like those of `from_the_start`."""

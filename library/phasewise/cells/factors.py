@@ -1,33 +1,33 @@
 """The chance of each external factor in each phase to fly."""
 
 from collections.abc import Iterable
+from itertools import chain
 from math import exp, expm1
 
 import numpy as np
 
+from phasewise.diagram.kernel import factor_table
 from phasewise.diagram.library import Library
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance, Exponential, Floats
 
 
 class Factors:
+    """The laws of a library's factors, as arrays."""
+
     def __init__(self, library: Library) -> None:
         variables = library.variables
         self._rows = {variables.items[number].names[0]: row for row, number in enumerate(variables.factors)}
         laws = [library.model.factors[name] for name in self._rows]
-        self._rate = np.array([law.rate if isinstance(law, Exponential) else 0.0 for law in laws]).reshape(-1, 1)
-        self._chance = np.array([law.probability if isinstance(law, Chance) else 0.0 for law in laws]).reshape(-1, 1)
+        self._rate = np.array([law.rate if isinstance(law, Exponential) else 0.0 for law in laws], float)
+        self._chance = np.array([law.probability if isinstance(law, Chance) else 0.0 for law in laws], float)
 
-    def table(self, phases: Iterable[Phase], lengths: Floats) -> Floats:
+    def table(self, plans: Iterable[Iterable[Phase]], lengths: Floats) -> Floats:
         """By factor and phase: the chance that it is present, and beside it the chance that it is absent."""
-        table = np.empty((len(self._rows), len(lengths), 2))
-        if not self._rows:
-            return table
-        exponent = -self._rate * lengths
-        table[:, :, 0] = self._chance - np.expm1(exponent)
-        table[:, :, 1] = np.exp(exponent) - self._chance
-        for column, phase in enumerate(phases):
-            for name, law in phase.factors.items() if phase.factors else ():
+        table = factor_table(self._rate, self._chance, lengths)
+        own = [(column, phase) for column, phase in enumerate(chain.from_iterable(plans)) if phase.factors]
+        for column, phase in own:
+            for name, law in phase.factors.items():
                 if (row := self._rows.get(name)) is None:
                     continue  # no tree uses it
                 if isinstance(law, Chance):

@@ -1,14 +1,15 @@
 """Cumulative hazards of all of a library's leaf variables at once, over the phases flown and those to fly.
 
 Hazards of components in series add, so a table has one row for a whole series, and one for each mode that the trees
-tell apart. Constant rates are summed before durations come in; other laws are called once for each kind of law.
+tell apart. Constant rates are summed before durations come in. The kernel does those and Weibull laws, and each other
+kind of law is called once for all its components.
 """
 
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass, fields
-from itertools import accumulate
 from math import log1p
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,16 +25,16 @@ from phasewise.cells.lifetime import (
     start_hazards,
     stretch_hazards,
 )
+from phasewise.diagram.kernel import hazard_table, lay_out
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Role
 from phasewise.model.elements import Phase
-from phasewise.model.laws import Exponential, Floats, Life
+from phasewise.model.laws import Exponential, Floats, Life, Weibull
 
 Indices = NDArray[np.intp]
 
 
-@dataclass(frozen=True)
-class Timeline:
+class Timeline(NamedTuple):
     """Phases side by side: each begins `offset` seconds into the flight. They may belong to different candidates."""
 
     tasks: Indices
@@ -61,7 +62,10 @@ class _Ageing:
 
 
 class Hazards:
-    """The laws of a library's components, as arrays. `modes` gives the place of each component's modes in them."""
+    """The laws of a library's components, as arrays. `modes` gives the place of each component's modes in them.
+
+    `never_fall` is true only if no hazard falls with age, and no mode's share of the failures changes.
+    """
 
     def __init__(self, library: Library) -> None:
         model, variables = library.model, library.variables
@@ -84,7 +88,12 @@ class Hazards:
         self._by_phase: list[str] = []
         self._rate, self.start = np.zeros(len(rows)), np.zeros(len(rows))
         self.task_stress = np.ones((len(rows), len(model.tasks)))
+        self._weibulls: dict[int, tuple[float, float, float, float]] = {}
         self._ageing = self._read_laws()
+        self._weibull_laws = np.array(list(self._weibulls.values()), float).reshape(-1, 4)
+        self._weibull_modes = np.array(list(self._weibulls), np.intp)
+        self._weibull_rows = self._rows[self._weibull_modes]
+        self.never_fall = not (self._ageing or self._singly) and all(law[0] >= 1 for law in self._weibulls.values())
         self._unreported = self.stress(self.task_stress)
 
     def _read_laws(self) -> list[_Ageing]:
@@ -107,6 +116,8 @@ class Hazards:
             for mode, law in enumerate(() if name in self._singly else lives(component), modes.start):
                 if isinstance(law, Exponential):
                     self._rate[mode] = law.rate
+                elif isinstance(law, Weibull):
+                    self._weibulls[mode] = law.shape, law.scale, law.location, component.age
                 else:
                     stacks = all(isinstance(getattr(law, field.name), float | int) for field in fields(law))
                     kinds[type(law) if stacks else law].append((mode, law, component.age))
@@ -123,31 +134,26 @@ class Hazards:
 
     def timeline(self, plans: Sequence[Sequence[Phase]], offset: float = 0.0) -> Timeline:
         """The plans' phases, one plan after the other, each plan beginning at `offset`."""
-        numbers = self.task_numbers
-        lengths = [[phase.duration for phase in plan] for plan in plans]
-        return Timeline(
-            np.array([numbers[phase.task] for plan in plans for phase in plan], np.intp),
-            np.array([start for plan in lengths if plan for start in accumulate(plan[:-1], initial=offset)], float),
-            np.array([length for plan in lengths for length in plan], float),
-        )
+        return Timeline(*lay_out(plans, self.task_numbers, offset))
 
     def ahead(self, timeline: Timeline, stress: Stress | None = None, *, by_mode: bool = False) -> Floats:
         """A table with a column for each phase, for components that enter it in working order."""
         stress = stress or self._unreported
-        table: Floats = (stress.mode_rates if by_mode else stress.row_rates).take(timeline.tasks, axis=1)
-        table *= timeline.length
+        rates, rows = (stress.mode_rates, self._weibull_modes) if by_mode else (stress.row_rates, self._weibull_rows)
+        table = hazard_table(rates, stress.multipliers, self._weibull_laws, self._weibull_modes, rows, *timeline)
         self._add_ageing(table, timeline, stress, by_mode=by_mode)
         return table
 
     def flown(self, timeline: Timeline, stress: Stress, working_at: Floats, unseen: Floats) -> Floats:
         """A table by mode, whose first column is `unseen`. No hazard counts before a mode's `working_at`."""
-        skipped = np.minimum(np.maximum(working_at[:, None] - timeline.offset, 0.0), timeline.length)
-        length = timeline.length - skipped
-        table = np.empty((len(self._rows), 1 + len(timeline.tasks)))
+        modes = self._weibull_modes
+        table = hazard_table(
+            stress.mode_rates, stress.multipliers, self._weibull_laws, modes, modes, *timeline, working_at
+        )
         table[:, 0] = unseen
-        np.multiply(stress.mode_rates.take(timeline.tasks, axis=1), length, out=table[:, 1:])
         if len(timeline.tasks) and (self._ageing or self._singly):
-            unwatched = Timeline(timeline.tasks, timeline.offset + skipped, length)
+            skipped = np.minimum(np.maximum(working_at[:, None] - timeline.offset, 0.0), timeline.length)
+            unwatched = Timeline(timeline.tasks, timeline.offset + skipped, timeline.length - skipped)
             self._add_ageing(table[:, 1:], unwatched, stress, by_mode=True)
         return table
 
@@ -164,7 +170,7 @@ class Hazards:
         return np.add.reduceat(by_mode, self._firsts, axis=0) if len(self._firsts) < len(by_mode) else by_mode.copy()
 
     def _add_ageing(self, table: Floats, timeline: Timeline, stress: Stress, *, by_mode: bool) -> None:
-        """Adds the hazards that change with age. The timeline has one row of times for all, or one for each mode."""
+        """Adds the hazards that the kernel leaves. The timeline has one row of times for all, or one for each mode."""
         tasks, offset, length = timeline.tasks, timeline.offset, timeline.length
         for group in self._ageing:
             at, lasting = (offset, length) if offset.ndim == 1 else (offset[group.modes], length[group.modes])

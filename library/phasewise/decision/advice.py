@@ -3,10 +3,11 @@
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import islice
 from typing import Literal
 
 from phasewise.decision.credit import Credit, credits_along
-from phasewise.decision.later import DiagramMissing, LaterDiversions
+from phasewise.decision.later import DiagramMissing, LaterSearch, diagrams_to_search
 from phasewise.decision.options import Alternatives, OpenCandidate, OptionName, RatedOption
 from phasewise.decision.ranking import Merit
 from phasewise.evidence.belief import Belief
@@ -33,6 +34,13 @@ class Advice:
     belief: Belief | None
     searching: bool = False
     missing: tuple[JoinJob, ...] = ()
+
+    def to_fly_now(self, option: RatedOption, lead: float) -> str:
+        """The open candidate to fly for an option: a plan's route, until its diversion is open and `lead` s away."""
+        if isinstance(plan := option.name, str):
+            return plan
+        is_due = option.starts_in <= lead and any(each.name == plan.divert_to for each in self.candidates)
+        return plan.divert_to if is_due else plan.route
 
 
 @dataclass(frozen=True, slots=True)
@@ -67,14 +75,12 @@ def advise(
         searching = False
         if alternatives.look_ahead and alternatives.diversions and routes:
             rivals = [option.merit for option in options if option.merit]
-            search = LaterDiversions(prediction, alternatives, routes)
+            search = LaterSearch(prediction, alternatives, routes, held)
             searching = withheld.later_diversions or len(rivals) < len(options)
             try:
-                if not searching:
-                    search.search(rivals, held)
-                    later = search.rated
+                later = search.unrated() if searching else search.contenders(rivals)
             except DiagramMissing:
-                searching = True
+                later, searching = search.unrated(), True
             if searching and prediction.missing:
                 # The search asks for one diagram after another, so a worker runs all of it.
                 whole_search = partial(advise, assessor, belief, alternatives, held)
@@ -94,17 +100,23 @@ def advice_pending(
     return Advice(status, options, best, standing, None, alternatives.look_ahead, (job,))
 
 
-def joins_lacking(assessor: Assessor, belief: Belief, alternatives: Alternatives) -> Iterator[JoinJob]:
-    """The joins, not yet made, that the open candidates would need given this belief. It quantifies nothing."""
+def joins_lacking(assessor: Assessor, belief: Belief, alternatives: Alternatives, later: int = 0) -> Iterator[JoinJob]:
+    """The joins, not yet made, that the open candidates would need given this belief. It quantifies nothing.
+
+    After them come those among the first `later` diagrams that each route's later diversions may need.
+    """
     prediction = Prediction(belief, assessor.diagrams, alternatives.routes_with_objectives, wait=False)
-    credits = _credits_now(prediction, alternatives)
+    credits, keys = _credits_now(prediction, alternatives), []
     for candidate in alternatives.candidates:
         goals = [] if candidate.is_route else [credit.goal for credit in credits]
         if candidate.has_objectives:
             goals.append(prediction.goal(candidate.mission, len(candidate.phases)))
-        for goal in (None, *goals):
-            if (key := prediction.key(candidate.phases, goal=goal)) not in assessor.diagrams.cache:
-                yield assessor.diagrams.job(key)
+        keys += [prediction.key(candidate.phases, goal=goal) for goal in (None, *goals)]
+    for candidate in alternatives.candidates if alternatives.look_ahead and later else ():
+        if candidate.is_route:
+            route = _unrated(candidate, belief.situation.now, alternatives)
+            keys += islice(diagrams_to_search(prediction, alternatives, route), later)
+    return (assessor.diagrams.job(key) for key in keys if key not in assessor.diagrams.cache)
 
 
 def _unrated(candidate: OpenCandidate, now: float, alternatives: Alternatives) -> RatedOption:

@@ -1,228 +1,184 @@
-"""Later diversions: fly a route to the end of one of its phases, and then divert.
+"""The search among later diversions: fly a route to the end of one of its phases, and then divert.
 
-There is one for each phase and diversion, and few can be the best. So each gets ever closer bounds, and is dropped as
-soon as it would lose even at its bound:
+There is one for each phase and diversion, and few can be the best. Those that an earlier option dominates are never
+looked at (forks.py). Each other gets ever closer bounds, and is dropped as soon as it would lose even at its bound:
 
 1. It is worth at most the diversion's value and the credit for the objectives before it. This costs nothing.
-2. It fails at least as often as the route's beginning, and earns no more credit than that. All diversions share this.
-3. It fails at least as often as the diversion's own phases would by then. One small diagram serves all phases.
+2. It fails at least as often as the diversion's own phases would by then. One small diagram serves all forks.
+3. It fails at least as often as the route's beginning, and earns no more credit than that. All diversions share this.
 4. Its own diagram gives its risk, and last of all those of its objectives give its credit.
 
 The bounds are rigorous, so the result is that of trying them all.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
-from functools import cache, cached_property
 from math import inf
 
-from phasewise.decision.credit import Credit, credits_along
-from phasewise.decision.options import Alternatives, LaterDiversion, OptionName, RatedOption
+from phasewise.decision.forks import Branch, Fork, forks_of
+from phasewise.decision.options import Alternatives, OptionName, RatedOption
 from phasewise.decision.ranking import Merit
+from phasewise.mission.flight_join import JoinKey
 from phasewise.mission.prediction import Course, Prediction
 from phasewise.mission.results import Risk
-from phasewise.model.elements import Mission, Phase
-from phasewise.model.laws import Chance
+
+CouldWin = Callable[[Merit], bool]
 
 _SLACK = 1e-9  # A bound and the number that it bounds are rounded differently.
-_SURE = 1 - 1e-13
+_SURE = (1 - 1e-13) * (1 - _SLACK)  # A later diversion that surely fails ties with an open candidate, at best.
 
 
 class DiagramMissing(Exception):
     """The search needs a diagram that has not been joined."""
 
 
-@dataclass(eq=False, slots=True)
-class _Branch:
-    """One later diversion, with what is known of it so far. `entered` is the task that has to begin for it to open."""
-
-    name: LaterDiversion
-    diversion: Mission
-    phases: tuple[Phase, ...]
-    entered: str | None
-    tail: Course | None = None
-    course: Course | None = None
-    least_failure: float = 0.0
-    risk: Risk | None = None
-    rated: RatedOption | None = None
-
-
-@dataclass(eq=False)
-class _Fork:
-    """The end of a route's phase `after`. Its `head` and its `branches` are laid out only if they are needed."""
-
-    route: RatedOption
-    course: Course
-    after: int
-    starts_in: float
-    credit: Credit | None
-    most_credit: float
-    least_failure: float = 0.0
-    bounded: bool = False
-    branches: list[_Branch] | None = None
-
-    @cached_property
-    def head(self) -> Course:
-        return self.course.head(self.after + 1)
-
-    @property
-    def phases_skipped(self) -> int:
-        return len(self.route.phases) - 1 - self.after
-
-
-class LaterDiversions:
+class LaterSearch:
     """The search among the later diversions of these routes, each of which comes with its course."""
 
     def __init__(
-        self, prediction: Prediction, alternatives: Alternatives, routes: Sequence[tuple[RatedOption, Course]]
+        self,
+        prediction: Prediction,
+        alternatives: Alternatives,
+        routes: Sequence[tuple[RatedOption, Course]],
+        held: OptionName | None,
     ) -> None:
         self._prediction = prediction
         self._ranking = alternatives.ranking
-        self._outlook = alternatives.outlook
-        self._diversions = alternatives.diversions
-        self._forks = [fork for route, course in routes for fork in self._forks_of(route, course)]
-        self._most_value = max(max(each.value, each.degraded_value) for each in self._diversions)
+        self._heads = {
+            fork: course.head(fork.after + 1)
+            for route, course in routes
+            for fork in forks_of(prediction, alternatives, route, held)
+        }
         self._merits: list[Merit] = []
+        self._held = [(fork, each) for fork in self._heads for each in fork.branches if fork.name_of(each) == held]
 
-    @property
-    def rated(self) -> list[RatedOption]:
-        """Those that have their numbers, by route, phase and diversion."""
-        return [branch.rated for fork in self._forks for branch in fork.branches or () if branch.rated]
+    def unrated(self) -> list[RatedOption]:
+        """The one that is held, if it is still there, with no numbers."""
+        return [self._option(fork, branch) for fork, branch in self._held]
 
-    def search(self, rivals: Sequence[Merit], held: OptionName | None) -> None:
-        """Rates the `held` one, and each that could beat the `rivals` and the others. Raises DiagramMissing."""
+    def contenders(self, rivals: Sequence[Merit]) -> list[RatedOption]:
+        """The one that is held, and each that could beat the `rivals` and the others. Raises DiagramMissing."""
         self._merits = list(rivals)
-        if isinstance(held, LaterDiversion):
-            for fork in self._forks:
-                for branch in self._branches(fork) if fork.phases_skipped == held.phases_skipped else ():
-                    if branch.name == held:
-                        self._rate(fork, branch, lambda _: True)
-        forks = sorted(self._forks, key=lambda fork: -fork.most_credit)
+        for fork, branch in self._held:
+            self._rate(fork, branch, lambda _: True)
+        forks = sorted(self._heads, key=lambda fork: -fork.most_credit)
         for contest in (self._could_be_best, self._could_win_the_tie)[: 2 if self._ranking.tie else 1]:
             could_win = contest()
             for fork in forks:
-                for branch in self._contenders(fork, could_win):
-                    if could_win(self._at_best(fork, branch)) and self._rate(fork, branch, could_win):
+                for branch in self._within_bounds(fork, could_win):
+                    if could_win(_at_best(fork, branch)) and self._rate(fork, branch, could_win):
                         could_win = contest()
+        return [branch.rated for fork in self._heads for branch in fork.branches if branch.rated]
 
-    def _could_be_best(self) -> Callable[[Merit], bool]:
+    def _could_be_best(self) -> CouldWin:
         ranking = self._ranking
         best = self._merits[ranking.strictly_best(self._merits)]
         if ranking.is_acceptable(best.failure):
             least = ranking.score(best) - _SLACK * (abs(best.expected_value) + ranking.loss_cost * best.failure)
-            return lambda merit: ranking.is_acceptable(merit.failure) and ranking.score(merit) >= least
-        return lambda merit: merit.failure <= best.failure * (1 + _SLACK) and merit.failure < _SURE * (1 - _SLACK)
+            return lambda merit: ranking.score(merit) >= least and ranking.is_acceptable(merit.failure)
+        return lambda merit: merit.failure <= best.failure * (1 + _SLACK) and merit.failure < _SURE
 
-    def _could_win_the_tie(self) -> Callable[[Merit], bool]:
+    def _could_win_the_tie(self) -> CouldWin:
         ranking, merits = self._ranking, self._merits
-        most = min(ranking.tied_up_to(merits[ranking.strictly_best(merits)].failure), _SURE * (1 - _SLACK))
+        most = min(ranking.tied_up_to(merits[ranking.strictly_best(merits)].failure), _SURE)
         value = merits[ranking.best(merits)].expected_value
         return lambda merit: merit.failure <= most and merit.expected_value >= value - _SLACK * abs(value)
 
-    def _contenders(self, fork: _Fork, could_win: Callable[[Merit], bool]) -> list[_Branch]:
+    def _within_bounds(self, fork: Fork, could_win: CouldWin) -> list[Branch]:
         """The fork's branches that the first three bounds leave, the most promising first."""
 
-        def left(branches: list[_Branch]) -> list[_Branch]:
-            return [each for each in branches if not each.rated and could_win(self._at_best(fork, each))]
+        def left(branches: list[Branch]) -> list[Branch]:
+            return [each for each in branches if not each.rated and could_win(_at_best(fork, each))]
 
-        alive = 1 - fork.least_failure
-        if not could_win(Merit(fork.least_failure, alive * self._most_value + fork.most_credit)):
-            return []
-        branches = left(self._branches(fork))
+        branches, head = left(fork.branches), self._heads[fork]
         # An average over random durations is only nearly exact, so it is no bound.
-        if branches and not fork.bounded and not fork.head.is_random:
-            random = [each for each in branches if any(phase.random_duration for phase in each.phases)]
-            self._bound_by_head(fork)
-            branches = left([each for each in branches if each not in random])
-            self._add_tails(fork, branches)
-            for branch in branches:
-                if branch.tail and not branch.risk:
-                    branch.least_failure = _least_failure(self._prediction.risk_after(fork.head, branch.tail))
-            branches = left(branches + random)
-        return sorted(branches, key=lambda branch: -self._ranking.score(self._at_best(fork, branch)))
+        if (
+            branches
+            and not head.is_random
+            and not any(phase.random_duration for each in branches for phase in each.phases)
+        ):
+            for branch in self._with_tails(fork, [each for each in branches if each.tail is None]):
+                assert branch.tail is not None
+                branch.least_failure = _least_failure(self._prediction.risk_after(head, branch.tail))
+            if (branches := left(branches)) and not fork.bounded:
+                self._bound_by_head(fork, head)
+                branches = left(branches)
+        return sorted(branches, key=lambda branch: -self._ranking.score(_at_best(fork, branch)))
 
-    def _bound_by_head(self, fork: _Fork) -> None:
-        failure, credit = _least_failure(self._prediction.risk(fork.head)), inf
+    def _bound_by_head(self, fork: Fork, head: Course) -> None:
+        failure, credit = _least_failure(self._prediction.risk(head)), inf
         if fork.credit and fork.most_credit == fork.credit.most:
-            if (expected := fork.credit.expected(self._prediction, fork.head)) is None:
+            if (expected := fork.credit.expected(self._prediction, head)) is None:
                 raise DiagramMissing
             credit = expected.value * (1 + _SLACK) if expected.exact else inf
         fork.bounded = True
-        for later in self._forks:
+        for later in self._heads:
             if later.route is fork.route and later.after >= fork.after:
                 later.least_failure = max(later.least_failure, failure)
                 if later.credit is fork.credit:
                     later.most_credit = min(later.most_credit, credit)
 
-    def _at_best(self, fork: _Fork, branch: _Branch) -> Merit:
-        """A merit that the branch cannot better, in either number."""
-        diversion, risk = branch.diversion, branch.risk
-        if risk is None:
-            failure = max(fork.least_failure, branch.least_failure)
-            value = (1 - failure) * max(diversion.value, diversion.degraded_value)
-        else:
-            failure, value = risk.failure, risk.expected_value(diversion.value, diversion.degraded_value)
-        if fork.credit:
-            value += min(fork.most_credit, (1 - failure * (risk is None or risk.exact)) * fork.credit.most)
-        return Merit(failure, value)
-
-    def _rate(self, fork: _Fork, branch: _Branch, could_win: Callable[[Merit], bool]) -> bool:
+    def _rate(self, fork: Fork, branch: Branch, could_win: CouldWin) -> bool:
         """Gives the branch its numbers, unless its own risk rules it out."""
         if branch.course is None:
-            self._add_tails(fork, [branch])
+            self._with_tails(fork, [] if branch.tail else [branch])
             assert branch.tail is not None
-            branch.course = fork.head.then(branch.tail)
+            branch.course = self._heads[fork].then(branch.tail)
         course, diversion = branch.course, branch.diversion
         branch.risk = risk = branch.risk or self._prediction.risk(course)
         if risk is None:
             raise DiagramMissing
-        if not could_win(self._at_best(fork, branch)):
+        if not could_win(_at_best(fork, branch)):
             return False
         value = risk.expected_value(diversion.value, diversion.degraded_value)
         if fork.credit:
             if (credit := fork.credit.expected(self._prediction, course)) is None:
                 raise DiagramMissing
             value += credit.value
-        merit = Merit(risk.failure, value)
-        where = course.at_means, fork.after, fork.starts_in
-        branch.rated = RatedOption(branch.name, fork.route.candidate, course.phases, risk, merit, None, *where)
-        self._merits.append(merit)
+        branch.rated = rated = self._option(fork, branch)
+        rated.risk, rated.merit, rated.at_means = risk, Merit(risk.failure, value), course.at_means
+        self._merits.append(rated.merit)
         return True
 
-    def _add_tails(self, fork: _Fork, branches: Sequence[_Branch]) -> None:
-        if not (branches := [branch for branch in branches if branch.tail is None]):
-            return
-        start, plans = self._prediction.belief.situation.now + fork.starts_in, []
-        for branch in branches:
-            phases = self._outlook.over(branch.phases, start, branch.phases[0].duration)
-            factors = tuple(self._prediction.belief.builder.library.model.factors)
-            plans.append(phases if branch.entered is None else (_entered(branch.entered, factors), *phases))
-        for branch, tail in zip(branches, self._prediction.courses(plans, fork.starts_in), strict=True):
-            branch.tail, tail.degrades_from = tail, int(branch.entered is not None)
+    def _with_tails(self, fork: Fork, branches: list[Branch]) -> list[Branch]:
+        tails = self._prediction.courses([branch.phases for branch in branches], fork.starts_in) if branches else []
+        for branch, tail in zip(branches, tails, strict=True):
+            branch.tail, tail.degrades_from = tail, int(branch.entered)
+        return branches
 
-    def _forks_of(self, route: RatedOption, course: Course) -> Iterator[_Fork]:
-        credits, starts_in = credits_along(self._prediction, route.candidate), 0.0
-        for after, phase in enumerate(route.phases[:-1]):
-            starts_in, credit = starts_in + phase.duration, credits[after + 1]
-            yield _Fork(route, course, after, starts_in, credit, credit.most if credit else 0.0)
-
-    def _branches(self, fork: _Fork) -> list[_Branch]:
-        if fork.branches is None:
-            fork.branches, (last, following) = [], fork.route.phases[fork.after : fork.after + 2]
-            for diversion in self._diversions:
-                open_in, phases = diversion.from_tasks or (), last.diversions.get(diversion.name, diversion.phases)
-                if phases and (last.task in open_in or following.task in open_in):
-                    name = LaterDiversion(fork.route.candidate.mission.name, fork.phases_skipped, diversion.name)
-                    fork.branches.append(
-                        _Branch(name, diversion, phases, None if last.task in open_in else following.task)
-                    )
-        return fork.branches
+    def _option(self, fork: Fork, branch: Branch) -> RatedOption:
+        phases = fork.beginning + branch.phases
+        return RatedOption(
+            fork.name_of(branch), fork.route.candidate, phases, after=fork.after, starts_in=fork.starts_in
+        )
 
 
-@cache
-def _entered(task: str, factors: tuple[str, ...]) -> Phase:
-    """A phase that is entered for no time, and with no factor present."""
-    return Phase(task, 0.0, dict.fromkeys(factors, Chance(0.0)))
+def diagrams_to_search(prediction: Prediction, alternatives: Alternatives, route: RatedOption) -> Iterator[JoinKey]:
+    """The diagrams that a search along this route may ask for, those of the forks with the most credit first."""
+    for fork in sorted(forks_of(prediction, alternatives, route), key=lambda fork: -fork.most_credit):
+        count = len(fork.beginning)
+        courses = [
+            (fork.beginning, count),
+            *((fork.beginning + each.phases, count + each.entered) for each in fork.branches),
+        ]
+        yield from (prediction.key_after(branch.phases) for branch in fork.branches)
+        for phases, degrades_from in courses:
+            yield prediction.key(phases, degrades_from)
+            if fork.credit:
+                yield prediction.key(phases, goal=fork.credit.goal)
+
+
+def _at_best(fork: Fork, branch: Branch) -> Merit:
+    """A merit that the branch cannot better, in either number."""
+    diversion, risk = branch.diversion, branch.risk
+    if risk is None:
+        failure = least = max(fork.least_failure, branch.least_failure)
+        value = (1 - failure) * max(diversion.value, diversion.degraded_value)
+    else:
+        failure, value = risk.failure, risk.expected_value(diversion.value, diversion.degraded_value)
+        least = _least_failure(risk)
+    if fork.credit:
+        value += min(fork.most_credit, (1 - least) * fork.credit.most)
+    return Merit(failure, value)
 
 
 def _least_failure(risk: Risk | None) -> float:

@@ -116,6 +116,31 @@ class Recipe:
     def cells(self, past: _Floats, hazards: _Floats, factors: _Floats, first: int, count: int) -> _Floats:
         """The flat cell table of a candidate whose phases are `count` columns of the two tables, from `first`."""
 
+def hazard_table(
+    rates: _Floats,
+    multipliers: _Floats,
+    weibulls: _Floats,
+    modes: NDArray[np.intp],
+    rows: NDArray[np.intp],
+    tasks: NDArray[np.intp],
+    offset: _Floats,
+    length: _Floats,
+    working_at: _Floats | None = None,
+) -> _Floats:
+    """Cumulative hazards, with a row for each of `rates`, which are by task, and a column for each phase.
+
+    Each of `weibulls` is a shape, scale, location and age. It takes the `multipliers` of its mode, and adds to its row.
+    With `working_at`, a row's hazard counts only from that time, and an unset column comes first.
+    """
+
+def lay_out(
+    plans: Sequence[Sequence[object]], task_numbers: dict[str, int], start: float
+) -> tuple[NDArray[np.intp], _Floats, _Floats]:
+    """The task, offset and length of each phase, where each plan begins at `start`."""
+
+def factor_table(rates: _Floats, chances: _Floats, length: _Floats) -> _Floats:
+    """By factor and phase, the chances of present and absent. Each factor has either a rate or a chance."""
+
 class Layer:
     @property
     def count(self) -> int: ...

@@ -10,7 +10,7 @@ Nothing here recurses, long loops release the GIL, and every index that comes fr
 The parts are included, not imported, so that the C compiler can inline across them.
 """
 
-from libc.math cimport exp, expm1
+from libc.math cimport exp, expm1, log1p, pow
 from libc.stdint cimport INT32_MAX, int32_t, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport calloc, free, malloc, qsort, realloc
 from libc.string cimport memcpy, memset
@@ -35,5 +35,6 @@ include "chances.pxi"
 include "placement.pxi"
 include "program.pxi"
 include "cells.pxi"
+include "hazards.pxi"
 include "layers.pxi"
 include "contrast.pxi"

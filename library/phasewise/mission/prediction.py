@@ -6,6 +6,7 @@ time, is the table of cells: that is made afresh, and flows through each diagram
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -25,6 +26,8 @@ from phasewise.model.objectives import objective_phases
 _MOST_NODES = 8
 _MOST_POINTS = 32
 _MOST_EDGE_VISITS = 1_000_000
+
+_TASK, _RANDOM_DURATION = attrgetter("task"), attrgetter("random_duration")
 
 
 class HistoryTooUnlikely(Exception):
@@ -51,7 +54,7 @@ class Course:
 
     @property
     def is_random(self) -> bool:
-        return any(phase.random_duration is not None for phase in self.phases)
+        return any(map(_RANDOM_DURATION, self.phases))
 
     def head(self, count: int) -> "Course":
         """The first `count` phases, whose `degrades` do not count. They share this course's columns."""
@@ -107,40 +110,39 @@ class Prediction:
         return self._goals[key]
 
     def key(self, phases: Sequence[Phase], degrades_from: int = 0, goal: Goal | None = None) -> JoinKey:
-        history, tasks = self._history, tuple([phase.task for phase in phases])
+        history, tasks = self._history, tuple(map(_TASK, phases))
         return JoinKey(self._builder, history.conditions, history.cells, tasks, 0 if goal else degrades_from, goal)
+
+    def key_after(self, phases: Sequence[Phase]) -> JoinKey:
+        """The key for phases that begin after some time in which nothing is checked, and whose `degrades` are not."""
+        history = self._history
+        return JoinKey(self._builder, history.conditions, history.cells + 1, tuple(map(_TASK, phases)), len(phases))
 
     def risk(self, course: Course) -> Risk | None:
         """The numbers of a course that begins now."""
         if (found := self._fetch(self.key(course.phases, course.degrades_from))) is None:
             return None
-        return self._outcomes(found[0], self._source(course, found)).risk(*found[1:])
+        return _risk(found[0], self._source(course, found), *found[1:])
 
     def goal_risks(self, course: Course, goal: Goal) -> list[Risk] | None:
         """The numbers of the goal's diagrams: enough objectives are achieved, and then each valued one too."""
         if (found := self._fetch(self.key(course.phases, goal=goal))) is None:
             return None
         source, distinct = self._source(course, found), {id(joined): joined for joined in found}
-        risks = {number: self._outcomes(joined, source).risk() for number, joined in distinct.items()}
+        risks = {number: _risk(joined, source) for number, joined in distinct.items()}
         return [risks[id(joined)] for joined in found]
 
     def risk_after(self, head: Course, tail: Course) -> Risk | None:
         """The numbers of `tail` alone, if nothing could fail the mission during `head`. The components age in it."""
         history, count = self._history, len(tail.phases)
-        if (found := self._fetch(self.key(tail.phases, count)._replace(past=history.cells + 1))) is None:
+        if (found := self._fetch(self.key_after(tail.phases))) is None:
             return None
         if head.past_at_end is None:
             ageing = head.columns.hazards[:, head.first : head.first + len(head.phases)]
             cell_of = np.append(history.cell_of, np.full(len(head.phases), history.cells, np.int32))
             head.past_at_end = self._builder.past(np.concatenate([self.belief.hazards, ageing], axis=1), cell_of)
         cells = self._builder.cells(head.past_at_end, tail.columns, tail.first, count)
-        return self._outcomes(found[0], cells).risk(*found[1:])
-
-    def _outcomes(self, joined: Joined, source: Floats | Chances) -> Outcomes:
-        outcomes = Outcomes(joined, source)
-        if not outcomes.possible:
-            raise HistoryTooUnlikely
-        return outcomes
+        return _risk(found[0], cells, *found[1:])
 
     def _source(self, course: Course, diagrams: Sequence[Joined]) -> Floats | Chances:
         """The course's cells or, where random durations are averaged over, the chances of the diagrams' terminals."""
@@ -204,3 +206,14 @@ class Prediction:
             if place < len(spans) and (tree := library.degrades.get(mission.phases[place].task))
             for boundary in spans[place][tree.coherent :]
         ]
+
+
+def _risk(joined: Joined, source: Floats | Chances, unconditioned: Joined | None = None) -> Risk:
+    program = joined.lower
+    if program is joined.upper and not isinstance(source, dict):  # the usual case, by the shortest way
+        success, degraded, failed, *_ = program.outcomes(source)
+        if condition := success + degraded + failed:
+            return Risk(failed / condition, degraded / condition, success / condition)
+    elif (outcomes := Outcomes(joined, source)).possible:
+        return outcomes.risk(unconditioned)
+    raise HistoryTooUnlikely

@@ -46,7 +46,10 @@ class Draws:
 
     def __init__(self, model: Model, samples: int, seed: int) -> None:
         if not model.uncertain:
-            raise InputError('no rate of this model is uncertain. Give one an error factor, such as "error_factor: 3".')
+            raise InputError(
+                'no rate of this model is uncertain. Give one an error factor, such as "error_factor: 3", '
+                "or in Open-PSA a <lognormal-deviate>."
+            )
         if not 20 <= samples <= MOST_SAMPLES:
             raise InputError(f"the samples must number from 20 to {MOST_SAMPLES:,}, not {samples:,}.")
         if seed < 0:
