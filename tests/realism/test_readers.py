@@ -123,7 +123,6 @@ def test_check_notes_what_the_daemon_simplifies_and_a_lone_error_group():
     document["components"]["camera"] |= {"error_factor": 2, "error_group": "data shete"}
     remarks = notes(model_from_mapping(document))
     assert remarks[:2] == [
-        'the daemon takes random durations at their means, in the mission "survey".',
         'only one hazard is in the error group "data shete".',
     ]
     assert len(remarks) == 3

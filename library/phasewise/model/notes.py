@@ -32,9 +32,6 @@ def notes(model: Model) -> list[str]:
         "by_phase has no meaning in flight, so only offline analysis can use the component": [
             name for name in model.components if any(isinstance(law, ByPhase) for law in laws[name])
         ],
-        "the daemon takes random durations at their means, in the mission": [
-            mission.name for mission in missions if any(phase.random_duration for phase in mission.phases)
-        ],
         "only one hazard is in the error group": [draw for draw, count in draws.items() if count == 1],
         "the counts include the parts of the common-cause member": list(model.members),
     }
