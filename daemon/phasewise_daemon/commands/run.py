@@ -31,7 +31,7 @@ def _broker_option(metavar: str, text: str, default: str | bool = False) -> Any:
 
 
 def _import_structlog_without_rich() -> None:
-    """It would load rich for tracebacks in a style that the daemon does not use, at a tenth of the start-up time."""
+    """Imports structlog, which would otherwise load rich, for tracebacks in a style that the daemon does not use."""
     if "rich" not in sys.modules:
         sys.modules["rich"] = None  # type: ignore[assignment]  # Python's mark for a module that is absent
         try:
@@ -77,6 +77,7 @@ def command(
     signal.signal(signal.SIGHUP, lambda number, _: hang_ups.append(number))
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     gc.disable()  # Imports make much that lasts and little garbage. The service turns it on again.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # numpy would start a thread for each core, to no purpose.
     _import_structlog_without_rich()
 
     from phasewise_daemon.live.settings import Settings, read_settings

@@ -19,7 +19,8 @@ def command(
 
     from phasewise_daemon.core.decision import Decision
     from phasewise_daemon.core.explanation import Explanation
-    from phasewise_daemon.core.messages import TOPICS, quoted
+    from phasewise_daemon.core.messages import quoted
+    from phasewise_daemon.core.schemas import TOPICS
     from phasewise_daemon.live.reporting import DaemonStatus, Refusal, RepeatRequest
 
     kinds: dict[str, type] = {

@@ -13,14 +13,13 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from phasewise import Library
 from phasewise.decision.advice import Advice, Withheld, advice_pending, advise
 from phasewise.decision.options import Alternatives, OpenCandidate, RatedOption
 from phasewise.errors import InputError, did_you_mean
 from phasewise.evidence.situation import Situation
-from phasewise.importance.explanation import Explainer
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon.core import wording
@@ -40,6 +39,9 @@ from phasewise_daemon.core.state import Record, State
 from phasewise_daemon.core.warnings import warnings_of
 from phasewise_daemon.journal import snapshot
 from phasewise_daemon.journal.lines import Decided, Line, LineRecorder, entry_in
+
+if TYPE_CHECKING:
+    from phasewise.importance.explanation import Explainer
 
 _FLOWN_SHOWN = 50
 
@@ -201,8 +203,10 @@ class Advisor:
         self._explainer = self._explainer or self.explainer()
         return explanation_of(self.basis, self._explainer)
 
-    def explainer(self) -> Explainer:
+    def explainer(self) -> "Explainer":
         """A new one, for a thread that explains a `basis` while this advisor goes on."""
+        from phasewise.importance.explanation import Explainer
+
         limit = self._node_limit
         return Explainer(self.library) if limit is None else Explainer(self.library, node_limit=limit)
 

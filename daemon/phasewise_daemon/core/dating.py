@@ -4,9 +4,12 @@ import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 from phasewise_daemon.core.clock import DAY, JITTER, Clock
-from phasewise_daemon.core.messages import ComponentMessage, Message
+
+if TYPE_CHECKING:
+    from phasewise_daemon.core.schemas import Message
 
 
 class Timing(Enum):
@@ -80,9 +83,9 @@ def timing_of(message: Stamped, clock: Clock) -> Timing:
     return Timing.IN_STEP
 
 
-def digest_of(message: Message) -> int:
+def digest_of(message: "Message") -> int:
     """A number that is the same for messages that say the same, however they are spelled, and whatever their `t`."""
-    if isinstance(message, ComponentMessage):
+    if message.kind == "component":
         text = repr((message.state, message.mode, 1.0 if message.stress is None else message.stress)).encode()
     else:
         text = message.__pydantic_serializer__.to_json(message, exclude={"t"})

@@ -2,14 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal, NotRequired
+from typing import TYPE_CHECKING, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
 from phasewise.decision.advice import advise
 from phasewise.decision.options import Alternatives, LaterDiversion, OptionName
 from phasewise.evidence.situation import Situation
-from phasewise.importance.explanation import ExplainedRisk, Explainer
+
+if TYPE_CHECKING:
+    from phasewise.importance.explanation import ExplainedRisk, Explainer
 
 _MOST_NAMED = 10
 
@@ -79,7 +81,7 @@ class Basis:
     alternatives: Alternatives
 
 
-def explanation_of(basis: Basis, explainer: Explainer, pause: Callable[[], None] = lambda: None) -> Explanation:
+def explanation_of(basis: Basis, explainer: "Explainer", pause: Callable[[], None] = lambda: None) -> Explanation:
     situation, alternatives = basis.situation, basis.alternatives
     pause()
     advice = advise(explainer.assessor, explainer.assessor.belief(situation), alternatives)
@@ -115,7 +117,7 @@ def _names(option: OptionName | None) -> tuple[str | None, str | None]:
     return (option.route, option.divert_to) if isinstance(option, LaterDiversion) else (option, None)
 
 
-def _candidate(name: str, explained: ExplainedRisk) -> ExplainedCandidate:
+def _candidate(name: str, explained: "ExplainedRisk") -> ExplainedCandidate:
     phase = explained.riskiest_phase
     return {
         "name": name,

@@ -3,10 +3,13 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 from phasewise.evidence.situation import ComponentReport
-from phasewise_daemon.core.messages import ComponentMessage
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Silence
+
+if TYPE_CHECKING:
+    from phasewise_daemon.core.schemas import ComponentMessage
 
 _NOTHING_KNOWN = ComponentReport()
 
@@ -41,7 +44,7 @@ class Health:
         # Nothing is silent before `_quiet_until`, which spares most decisions a search. It holds for one `_started`.
         self._started, self._quiet_until = 0.0, -math.inf
 
-    def hear(self, name: str, time: float, message: ComponentMessage) -> bool:
+    def hear(self, name: str, time: float, message: "ComponentMessage") -> bool:
         """Takes a message that is no older than the component's last. False if it adds nothing."""
         last = self._heard.get(name)
         known = last.report if last else _NOTHING_KNOWN

@@ -1,18 +1,20 @@
-"""The payloads of the `in/` topics. A message is checked whole, against the model too, before anything changes."""
+"""Reads the messages of the `in/` topics. Each is checked whole, against the model too, before anything changes."""
 
 import json
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, model_validator
-from pydantic_core import ErrorDetails
+from pydantic_core import ErrorDetails, ValidationError
 
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Mission, Model, Phase
-from phasewise.model.laws import Chance, Exponential, FactorLaw
-from phasewise.model.objectives import default_value, objective_faults
+from phasewise.model.objectives import objective_faults
 from phasewise.report.text import printable
+
+if TYPE_CHECKING:
+    from phasewise_daemon.core.schemas import Message, PlannedLeg, PlannedPhase
 
 PROBE = "in/probe"
 """The topic of the messages that the daemon sends itself. They are not for the core."""
@@ -24,127 +26,6 @@ MAX_PROBLEMS = 5
 MAX_REMARK = 300
 
 Payload = bytes | bytearray | str | Mapping[str, Any]
-
-Name = Annotated[str, Field(min_length=1, max_length=200)]
-Remark = Annotated[str, Field(max_length=MAX_REMARK)]
-Probability = Annotated[float, Field(ge=0, le=1)]
-Seconds = Annotated[float, Field(ge=0, le=1e10)]
-Amount = Annotated[float, Field(ge=0, le=1e12)]
-Worth = Annotated[float, Field(ge=0, le=1e15)]
-
-
-class _Strict(BaseModel):
-    model_config = ConfigDict(strict=True, extra="forbid", frozen=True, allow_inf_nan=False)
-
-
-class Message(_Strict):
-    t: Annotated[float, Field(ge=-1e13, le=1e13)] | None = Field(
-        None, description="Seconds on the clock that the vehicle's senders share. Left out, it means now."
-    )
-
-
-class ClockMessage(Message):
-    """Time has passed."""
-
-
-class PhaseMessage(Message):
-    """A task begins. The first one starts the flight, and null ends it."""
-
-    task: Name | None
-    following: Name | None = Field(None, description="The candidate that the vehicle has chosen to fly.")
-
-    @model_validator(mode="after")
-    def _follows_with_a_task(self) -> Self:
-        if self.task is None and self.following is not None:
-            raise ValueError('"following" needs a task, and "task": null ends the flight')
-        return self
-
-
-class ComponentMessage(Message):
-    """What a monitor knows of one component, or of the unit that a gate stands for."""
-
-    state: Literal["ok", "failed", "unknown"]
-    stress: Amount | None = Field(None, description='With "ok": multiplies the hazard from t on. The default is 1.')
-    mode: Name | None = Field(None, description='With "failed": the failure mode, if it is known.')
-    evidence: Remark | None = Field(None, description="What the monitor saw, in words for the pilot.")
-
-    @model_validator(mode="after")
-    def _details_fit_the_state(self) -> Self:
-        if self.stress is not None and self.state != "ok":
-            raise ValueError(f'"stress" goes only with the state "ok", not "{self.state}"')
-        if self.mode is not None and self.state != "failed":
-            raise ValueError(f'"mode" goes only with the state "failed", not "{self.state}"')
-        return self
-
-
-class FactorMessage(Message):
-    """A forecast that replaces the model's law for one factor. It has either a probability or a rate."""
-
-    probability: Probability | None = Field(None, description="The chance in each phase, whatever its length.")
-    rate_per_h: Amount | None = None
-    valid_for: Seconds | None = Field(None, description="It covers the phases that start before t + valid_for.")
-
-    @model_validator(mode="after")
-    def _has_one_law(self) -> Self:
-        if (self.probability is None) == (self.rate_per_h is None):
-            raise ValueError('give exactly one of "probability" and "rate_per_h"')
-        return self
-
-    def law(self) -> FactorLaw:
-        return Chance(self.probability or 0.0) if self.rate_per_h is None else Exponential(self.rate_per_h / 3600)
-
-
-class PlannedLeg(_Strict):
-    task: Name
-    duration: Seconds
-    factors: dict[Name, Probability] | None = Field(None, description="This phase's own factor probabilities.")
-
-    def phase(self) -> Phase:
-        return Phase(self.task, self.duration, {name: Chance(p) for name, p in (self.factors or {}).items()})
-
-
-class PlannedPhase(PlannedLeg):
-    value: Worth | None = Field(None, description="Makes it an objective, lost if its task degrades in it.")
-    diversions: dict[Name, Annotated[list[PlannedLeg], Field(max_length=MAX_PHASES)]] | None = Field(
-        None, description="A diversion's phases if it begins at this phase's end. An empty list: it cannot begin there."
-    )
-
-    def phase(self) -> Phase:
-        diversions = {name: tuple(leg.phase() for leg in legs) for name, legs in (self.diversions or {}).items()}
-        return replace(super().phase(), value=self.value, diversions=diversions)
-
-
-class Candidate(_Strict):
-    """A route or, with `from`, a diversion that is open while one of those tasks is flown."""
-
-    name: Name
-    value: Worth | None = Field(None, description="By default the sum of its phases' values, or 1 if they have none.")
-    degraded_value: Annotated[float, Field(ge=-1e15, le=1e15)] = 0.0
-    needs: Annotated[int, Field(ge=0)] | None = Field(None, description="How many objectives must be achieved.")
-    from_tasks: list[Name] | None = Field(None, alias="from")
-    phases: list[PlannedPhase] = Field(min_length=1, max_length=MAX_PHASES)
-    note: Remark | None = Field(None, description='What stands against it, such as "the wind is too strong".')
-
-    def mission(self) -> Mission:
-        phases = tuple(phase.phase() for phase in self.phases)
-        from_tasks = None if self.from_tasks is None else tuple(self.from_tasks)
-        value = default_value(phases) if self.value is None else self.value
-        return Mission(self.name, phases, value, self.degraded_value, from_tasks, self.needs, self.note)
-
-
-class CandidatesMessage(Message):
-    """Replaces all candidates. Their phases are what is left to fly from t."""
-
-    candidates: list[Candidate] = Field(max_length=MAX_CANDIDATES)
-
-
-TOPICS: Mapping[str, type[Message]] = {
-    "in/phase": PhaseMessage,
-    "in/component/<name>": ComponentMessage,
-    "in/factor/<name>": FactorMessage,
-    "in/candidates": CandidatesMessage,
-    "in/clock": ClockMessage,
-}
 
 
 def quoted(text: object) -> str:
@@ -174,7 +55,7 @@ class Parsed:
     """A checked message, and its `fields` as JSON has them. `remark` says what had to be mended in a failure report."""
 
     topic: str
-    message: Message
+    message: "Message"
     fields: dict[str, Any]
     remark: str | None = None
 
@@ -185,9 +66,14 @@ class MessageReader:
     def __init__(self, model: Model) -> None:
         self._model = model
         self.names = dict.fromkeys((*model.components, *model.gates))
-        self._kinds = {topic: kind for topic, kind in TOPICS.items() if "<" not in topic}
-        self._kinds |= {f"in/component/{name}": ComponentMessage for name in self.names}
-        self._kinds |= {f"in/factor/{name}": FactorMessage for name in model.factors}
+
+    @cached_property
+    def _kinds(self) -> dict[str, type["Message"]]:
+        from phasewise_daemon.core.schemas import TOPICS, ComponentMessage, FactorMessage
+
+        kinds = {topic: kind for topic, kind in TOPICS.items() if "<" not in topic}
+        kinds |= {f"in/component/{name}": ComponentMessage for name in self.names}
+        return kinds | {f"in/factor/{name}": FactorMessage for name in self._model.factors}
 
     def read(self, topic: str, payload: Payload) -> Parsed:
         """The message as it was sent. Raises InputError."""
@@ -217,21 +103,23 @@ class MessageReader:
             return _undefined("component", subject(topic), self.names)
         if topic.startswith("in/factor/"):
             return _undefined("factor", subject(topic), self._model.factors)
+        from phasewise_daemon.core.schemas import TOPICS
+
         return f"there is no such topic. The topics are {', '.join(TOPICS)}."
 
-    def _unknown_names(self, topic: str, message: Message) -> Iterator[str]:
+    def _unknown_names(self, topic: str, message: "Message") -> Iterator[str]:
         model = self._model
-        if isinstance(message, ComponentMessage):
+        if message.kind == "component":
             name = subject(topic)
             if name in model.gates and name not in model.members and message.stress not in (None, 1):
                 yield 'a gate has no hazard of its own. Leave "stress" out, or send it for a component under the gate.'
             if message.mode is not None and message.mode not in (modes := self.modes(name)):
                 known = f"Its modes are {', '.join(map(quoted, modes))}." if modes else 'Leave "mode" out.'
                 yield f"the component has no mode {quoted(message.mode)}. {known}"
-        elif isinstance(message, PhaseMessage):
+        elif message.kind == "phase":
             if message.task is not None and message.task not in model.tasks:
                 yield _undefined("task", message.task, model.tasks)
-        elif isinstance(message, CandidatesMessage):
+        elif message.kind == "candidates":
             names = set()
             diversions = [each.name for each in message.candidates if each.from_tasks is not None]
             for candidate in message.candidates:
@@ -255,7 +143,7 @@ def unfit_objectives(mission: Mission, model: Model) -> Iterator[str]:
 
 
 def undefined_in(
-    name: str, from_tasks: Iterable[str] | None, phases: Iterable[Phase | PlannedPhase], model: Model
+    name: str, from_tasks: Iterable[str] | None, phases: Iterable["Phase | PlannedPhase"], model: Model
 ) -> Iterator[str]:
     """A problem for each task or factor that a candidate uses and the model lacks."""
     for task in from_tasks or ():
@@ -320,10 +208,10 @@ def _explain(error: ErrorDetails) -> str:
         case "missing":
             return f'"{place}" is missing.'
         case "extra_forbidden":
-            kinds: list[type[BaseModel]] = [*TOPICS.values(), Candidate, PlannedPhase]
-            keys = [field.alias or key for kind in kinds for key, field in kind.model_fields.items()]
+            from phasewise_daemon.core.schemas import KEYS
+
             key = str(error["loc"][-1])
-            return f'the key "{place}" is not known here.{"" if key in keys else did_you_mean(key, keys)}'
+            return f'the key "{place}" is not known here.{"" if key in KEYS else did_you_mean(key, KEYS)}'
         case "value_error":
             return f"{limits['error']}."
         case "too_long":

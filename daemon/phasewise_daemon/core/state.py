@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 from phasewise.errors import InputError
 from phasewise.model.elements import Model
@@ -12,20 +13,18 @@ from phasewise_daemon.core.dating import Latest, Stamped, Timing, digest_of, mar
 from phasewise_daemon.core.flight import Flight, FlightRecord
 from phasewise_daemon.core.health import Health, Heard
 from phasewise_daemon.core.messages import (
-    CandidatesMessage,
-    ClockMessage,
-    ComponentMessage,
-    FactorMessage,
     MessageReader,
     Parsed,
     Payload,
-    PhaseMessage,
     shortened,
     subject,
 )
 from phasewise_daemon.core.policy import Policy
 from phasewise_daemon.core.salvage import UnheardFailureError, salvage
 from phasewise_daemon.core.weather import Forecast, Weather
+
+if TYPE_CHECKING:
+    from phasewise_daemon.core.schemas import ComponentMessage
 
 _DIGESTS_KEPT = 64
 _FAILURE_TIMES_KEPT = 8
@@ -65,7 +64,7 @@ class _Incoming:
     @classmethod
     def of(cls, parsed: Parsed, *, retained: bool) -> "_Incoming":
         message = parsed.message
-        if isinstance(message, ComponentMessage):
+        if message.kind == "component":
             return cls(parsed, retained, digest_of(message), subject(parsed.topic), message.state)
         return cls(parsed, retained, digest_of(message))
 
@@ -77,9 +76,9 @@ class _Incoming:
     def merge_key(self) -> str:
         """Of the held messages with one key, only the last matters. No phase change shares one with another."""
         topic, message = self.parsed.topic, self.parsed.message
-        if isinstance(message, PhaseMessage):
+        if message.kind == "phase":
             return f"{topic} {message.t!r} {message.task} {message.following}"
-        if isinstance(message, ComponentMessage):
+        if message.kind == "component":
             return f"{topic} {message.state} {message.mode}"
         return topic
 
@@ -147,7 +146,7 @@ class State:
             self.record.live,
         )
         timing = timing_of(stamped, clock)
-        if timing is Timing.NO_NEWS or (t is None and isinstance(message, ClockMessage)):
+        if timing is Timing.NO_NEWS or (t is None and message.kind == "clock"):
             return False
         if timing is Timing.NOW or t is None:
             return (timing is Timing.NOW or self._needs_no_date(incoming)) and self._apply(incoming, clock.now)
@@ -202,7 +201,7 @@ class State:
             return not self._was_taken(incoming)
         if topic in self.record.topics:
             return False
-        if isinstance(incoming.parsed.message, CandidatesMessage) and not self.flight.flown:
+        if incoming.parsed.message.kind == "candidates" and not self.flight.flown:
             return True
         raise InputError('a retained message without "t" could be of any age. Send it with "t", or not retained.')
 
@@ -233,7 +232,7 @@ class State:
         # Retained messages may come from an earlier boot, so a clock that only they have set is easily doubted.
         unbelievable = abs(ahead) > (DAY if clock.confirmed else MINUTE)
         message = parsed.message
-        takes_off = isinstance(message, PhaseMessage) and message.task is not None and not self.flight.flown
+        takes_off = message.kind == "phase" and message.task is not None and not self.flight.flown
         is_new = not retained and (latest is None or time >= latest.time) and not clock.remembers(t)
         # Taken as it stands, it would start the flight already old.
         stale_take_off = takes_off and unbelievable and is_new
@@ -311,17 +310,17 @@ class State:
 
     def _dispatch(self, incoming: _Incoming, time: float) -> bool:
         record, message = self.record, incoming.parsed.message
-        if isinstance(message, ComponentMessage):
+        if message.kind == "component":
             return self._hear(incoming, message, time)
-        if isinstance(message, CandidatesMessage):
+        if message.kind == "candidates":
             return self.flight.give(time, {each.name: each.mission() for each in message.candidates})
-        if isinstance(message, FactorMessage):
+        if message.kind == "factor":
             if record.flight.landed is not None and time < record.flight.landed:
                 return False
             expires = None if message.valid_for is None else time + message.valid_for
             self.weather.report(subject(incoming.parsed.topic), Forecast(time, message.law(), expires))
             return True
-        if isinstance(message, PhaseMessage):
+        if message.kind == "phase":
             if message.task is None:
                 if self.flight.flown:
                     self.caveats.end_flight()
@@ -333,7 +332,7 @@ class State:
             return True
         return False
 
-    def _hear(self, incoming: _Incoming, message: ComponentMessage, time: float) -> bool:
+    def _hear(self, incoming: _Incoming, message: "ComponentMessage", time: float) -> bool:
         record, name = self.record, incoming.name
         was_failed = name in self.health.failed
         if not self.health.hear(name, time, message):

@@ -4,8 +4,7 @@ from collections.abc import Hashable, Mapping
 from functools import cache
 from typing import Any, TypeVar, cast
 
-from pydantic import TypeAdapter, ValidationError
-from pydantic_core import to_jsonable_python
+from pydantic_core import ValidationError, to_jsonable_python
 
 from phasewise import Library
 from phasewise.errors import InputError
@@ -72,7 +71,9 @@ def parse(kind: type[T], stored: object, what: str) -> T:
 
 
 @cache
-def _adapter(kind: Any) -> TypeAdapter[Any]:
+def _adapter(kind: Any) -> Any:
+    from pydantic import TypeAdapter
+
     # `Phase` only quotes this name, and pydantic looks for it here.
     from phasewise.model.durations import RandomDuration  # noqa: F401
 

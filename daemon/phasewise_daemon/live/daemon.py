@@ -6,6 +6,7 @@ message until the journal has it, so wherever the process is killed, no report i
 """
 
 import asyncio
+import gc
 import time
 from collections.abc import Iterator
 from functools import partial
@@ -43,6 +44,7 @@ _STATUS_PERIOD = 0.5
 _QUIET = 0.02  # From a decision to the look for idle work, which lets the decision's reader have the processor.
 _STRAGGLERS = 0.05  # How long joined candidates wait for the rest, so that the quickest join does not win by default.
 _FIRST_JOINS = 0.5
+_READY_ANYWAY = 1.0  # Seconds without a broker.
 _FLOOD = 8  # Messages in one batch.
 _FLOOD_PAUSE = 0.01
 _TOO_FAR_BEHIND = 1.0
@@ -81,7 +83,7 @@ class Daemon:
         self._requests = Backoff(_FIRST_REQUEST_PERIOD, _LAST_REQUEST_PERIOD)
         self._next_request = Alarm(self._ask_again)
         self._troubles_told: object = None
-        self._online = False
+        self._online = self._is_ready = False
         self._connection: Connection | None = None
         self._paused_until = 0.0
         self._next_decision = Alarm(self._decide)
@@ -109,9 +111,11 @@ class Daemon:
             # It may have failed before the restart too, with no way to leave a mark.
             self.advisor.note_gap("The journal cannot be written, and may be out of date")
         self._decide()  # Nobody hears this one. It starts the joins, which then run while the broker is reached.
+        readying = asyncio.get_running_loop().call_later(_READY_ANYWAY, self._get_ready)
         try:
             await self._link.run()
         finally:
+            readying.cancel()
             for alarm in (self._next_decision, self._next_idle_work, self._next_status, self._next_request):
                 alarm.stop()
 
@@ -125,7 +129,7 @@ class Daemon:
         if self._fresh_gap is not None and any(valid):
             self.advisor.note_gap(self._fresh_gap)
         if self._online and any(valid) and time.monotonic() >= self._paused_until:
-            self._decide()
+            self._decide(just_taken=True)
             if len(batch) >= _FLOOD:
                 # Deciding on every batch of a flood would leave too little time to take it in.
                 self._paused_until = time.monotonic() + _FLOOD_PAUSE
@@ -154,6 +158,7 @@ class Daemon:
         await connection.confirmed()
         if (denial := self._decisions.denial) and denial.too_large and not self._decisions.delivered:
             raise CannotServeError(f"{denial.cause}. Raise that limit, to 8000000 for instance.")
+        self._get_ready()
         self._publish_status(always=True)
         self._ask_senders()
 
@@ -176,6 +181,16 @@ class Daemon:
         self._workers.when_idle([])
         self._begin_journal()
         self._decide_within(0)
+
+    def _get_ready(self) -> None:
+        """Loads what the first decision can do without, and the first message must not wait for."""
+        if not self._is_ready:
+            self._is_ready = True
+            gc.disable()
+            import phasewise_daemon.core.schemas  # noqa: F401
+
+            gc.freeze()
+            gc.enable()
 
     async def _prepare(self, connection: Connection) -> None:
         self._meet(connection)
@@ -244,13 +259,13 @@ class Daemon:
                 self._recorder.mark(self.advisor, packet)
         return True
 
-    def _decide(self) -> None:
-        self._clock.advance(self.advisor)
+    def _decide(self, *, just_taken: bool = False) -> None:
+        if not just_taken:  # A decision at the very time of a message shares its journal line.
+            self._clock.advance(self.advisor)
         try:
-            decision = self.advisor.decide(wait=False)
-            timer = self.advisor.next_timer()
+            decision, has_failed = self.advisor.decide(wait=False), False
         except Exception as fault:
-            decision, timer = self._decisions.after_fault(self.advisor, fault), None
+            decision, has_failed = self._decisions.after_fault(self.advisor, fault), True
         self._journal(decided=True)
         if self._online:
             self._troubles_told = self._troubles
@@ -262,6 +277,7 @@ class Daemon:
         self._tidy_journal()
         self._next_decision.stop()
         if self._clock.live:
+            timer = None if has_failed else self.advisor.next_timer()
             self._decide_within(_HEARTBEAT if timer is None else min(max(timer, 0.001), _HEARTBEAT))
         elif self.advisor.missing:
             self._decide_within(_HEARTBEAT)  # A join that failed is asked for again.

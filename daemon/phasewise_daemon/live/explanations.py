@@ -10,13 +10,16 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from typing import TYPE_CHECKING
 
 from pydantic_core import to_json
 
-from phasewise.importance.explanation import Explainer
 from phasewise_daemon import Advisor
 from phasewise_daemon.core.explanation import Basis, explanation_of
 from phasewise_daemon.live.workers import Job
+
+if TYPE_CHECKING:
+    from phasewise.importance.explanation import Explainer
 
 _REFRESH = 5.0  # The least time between two explanations, while only time and routine reports move the numbers.
 _REFRESH_COST = 0.05  # The most of one processor that those may take.
@@ -92,7 +95,7 @@ class Explanations:
             self._explainer = advisor, advisor.explainer()
         return advisor.basis
 
-    def _explain(self, work: _Work, explainer: Explainer) -> None:
+    def _explain(self, work: _Work, explainer: "Explainer") -> None:
         # Outdated work may still be in a join, and an explainer serves one thread at a time.
         with self._running, suppress(_Outdated):
             work.step_began = began = time.thread_time()

@@ -58,9 +58,11 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
             journal=settings.state is not None,
             node_limit=settings.node_limit,
         )
-        found, recorder, packets = Recovered(new_advisor()), None, Packets()
+        recorder, packets = None, Packets()
         notices: list[str] = []
-        if settings.state is not None:
+        if settings.state is None:
+            found = Recovered(new_advisor())
+        else:
             folder = Folder(settings.state / settings.vehicle)
             recorder = stack.enter_context(closing(Recorder(folder, settings.journal_size, packets)))
             found, notices = recorder.resume(new_advisor)

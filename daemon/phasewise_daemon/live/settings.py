@@ -7,7 +7,6 @@ from pathlib import Path
 from typing import Any
 
 from phasewise.errors import InputError, did_you_mean
-from phasewise.inputs.json_toml import load_toml
 from phasewise.inputs.text import read_text
 from phasewise.inputs.units import parse_duration, parse_number
 from phasewise.inputs.wording import listed, shown
@@ -172,6 +171,8 @@ def read_policy(config: Path | None, environment: Mapping[str, str]) -> PolicyOv
 
 
 def _from_file(path: Path) -> Iterator[_Entry]:
+    from phasewise.inputs.json_toml import load_toml
+
     source = load_toml(read_text(path), str(path))
     assert isinstance(source.data, dict)
 

@@ -43,7 +43,9 @@ def serve(model):
     import phasewise_daemon.live.service
 
     advisor = phasewise_daemon.Advisor(phasewise.load(model), journal=True)
+    advisor.take("in/clock", {})
     advisor.decide()
+    advisor.explain()
     advisor.restore(advisor.snapshot())
     daemon = 0
     for line in sys.stdin:
