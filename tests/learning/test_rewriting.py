@@ -92,6 +92,15 @@ def test_small_runs_add_up_to_one_large_run(tmp_path):
     assert text.count("# Written by") == 1
 
 
+def test_evidence_too_slight_to_change_a_digit_is_not_lost(tmp_path):
+    path = tmp_path / "model.yaml"
+    path.write_text("components: {pump: {rate: 1e-6/h, error_factor: 10}}\ntasks: {fly: {fails: pump}}\n")
+    for _ in range(3):
+        saved(trained(Learner(path), [1]), path)
+    assert "pump: {rate: 1e-6/h, error_factor: 10}}" in path.read_text()
+    assert by_name(Learner(path))["pump"].hours == 3
+
+
 def test_a_rate_that_the_user_has_changed_is_a_new_prior(tmp_path):
     output = saved(trained(learner_of(tmp_path, MODEL)), tmp_path / "out.yaml")
     output.write_text(re.sub(r"\n    mtbf: [0-9.]+ h", "\n    mtbf: 999 h", output.read_text()))

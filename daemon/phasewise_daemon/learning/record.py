@@ -111,5 +111,6 @@ def learned_keys(entry: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def checksum(entry: Mapping[str, Any]) -> str:
-    """A checksum of the keys that learning may change."""
-    return f"x{zlib.crc32(json.dumps(learned_keys(entry), sort_keys=True).encode()):08x}"
+    """A checksum of the keys that learning may change, in which 10 and 10.0 are the same."""
+    values = json.loads(json.dumps(learned_keys(entry)), parse_int=float)
+    return f"x{zlib.crc32(json.dumps(values, sort_keys=True).encode()):08x}"

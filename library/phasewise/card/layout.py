@@ -176,20 +176,23 @@ def _names(cases: Sequence[Contingency]) -> str:
     """The failures by name. Pairs that have a part in common name it once."""
     if len(cases[0].failures) == 1:
         return _series(case.failures[0].label for case in cases)
-    pairs, named = [[each.label for each in case.failures] for case in cases], []
+    pairs, by_partners = [[each.label for each in case.failures] for case in cases], dict[str, list[str]]()
     while pairs:
         ((common, _),) = Counter(label for pair in pairs for label in pair).most_common(1)
-        partners = _series((label for pair in pairs if common in pair for label in pair if label != common), " or ")
-        named.append(f"{common} + {partners}")
+        partners = _series(label for pair in pairs if common in pair for label in pair if label != common)
+        by_partners.setdefault(partners, []).append(common)
         pairs = [pair for pair in pairs if common not in pair]
-    return "; ".join(named)
+    return "; ".join(
+        " + ".join(f"({names})" if ", " in names else names for names in (_series(commons), partners))
+        for partners, commons in by_partners.items()
+    )
 
 
-def _series(labels: Iterable[str], comma: str = ", ") -> str:
-    """Of very many labels, the first."""
+def _series(labels: Iterable[str]) -> str:
+    """The labels in a row. Of very many, only the first are named."""
     names = with_ranges(labels)
     more = f" and {len(names) - _MOST_NAMES:,} more" if len(names) > _MOST_NAMES + 1 else ""
-    return comma.join(sorted(names[:_MOST_NAMES] if more else names)) + more
+    return ", ".join(sorted(names[:_MOST_NAMES] if more else names)) + more
 
 
 def _about_pairs(card: Card, telling: int, left_out: int) -> str:

@@ -114,7 +114,7 @@ class PlannedFlight:
         here = self._trajectory.starting_at(pose)
         ways = [
             *([_Way(RETURN_HOME, values.return_home, _go_home)] if pose.home and pose.place else []),
-            _Way(LAND_HERE, values.land_here, lambda trajectory: trajectory.land(None)),
+            _Way(LAND_HERE, values.land_here, Trajectory.land_in_place),
             *sorted(self._sites, key=lambda way: here.distance_to(way.site))[:_MOST_SITES],
         ]
         diversions = [

@@ -202,6 +202,14 @@ class Trajectory:
         self._come_over(place, low if descends else self.height, may_use_wing=may_use_wing)
         self._touch_down(ground)
 
+    def land_in_place(self, *, glides: bool = True) -> None:
+        """Straight down. A VTOL that is high up `glides` down first, and flies no leg that needs a forward motor."""
+        aircraft, self.surveying = self.aircraft, False
+        is_high = self.height > aircraft.safe_height + aircraft.level_within
+        if self.airframe is AirframeKind.VTOL and self.on_wing and is_high and glides:
+            self.fly_to(None, aircraft.safe_height)
+        self.land(None, may_use_wing=False)
+
     def divert_to(self, place: Place | None, *, may_use_wing: bool = True) -> None:
         """Climbs to the height of a return if it is below it, flies to `place`, and lands. Raises NoHeadway."""
         if not may_use_wing:
