@@ -32,10 +32,17 @@ def read_airframe(path: Path | str) -> Airframe:
     return _airframe(lookup, Sightings())
 
 
-def airframe_of_log(log: FlightLog, system: int | None = None) -> Airframe:
-    """The airframe of the log's first aircraft, or of the one with the id `system`. Raises InputError."""
+def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = True) -> Airframe:
+    """The airframe of the log's first aircraft, or of the one with the id `system`. Raises InputError.
+
+    Its parameters and its first minutes of level flight tell all. The rest is read only for the notes, if `whole`.
+    """
     table, seen, other = ParameterTable(system), Sightings(), None
     for _, message in log.messages(table.KINDS | seen.KINDS):
+        if seen.has_seen_enough and (table.complete or log.format != "tlog"):
+            if whole:
+                continue
+            break
         if message is None:
             continue
         table.hear(message)

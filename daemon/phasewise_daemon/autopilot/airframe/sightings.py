@@ -15,7 +15,7 @@ _VTOL_MODES = range(17, 24)  # ArduPlane's, from QSTABILIZE to QACRO.
 _AIRBORNE = 3.0
 _LEVEL = 0.5
 _UNDER_WAY = 1.5
-_ENOUGH_SAMPLES = 20
+_ENOUGH_SAMPLES, _AMPLE_SAMPLES = 20, 600
 _IMUS = {"RAW_IMU": 1, "SCALED_IMU": 1, "HIGHRES_IMU": 1, "SCALED_IMU2": 2, "SCALED_IMU3": 3}
 _BAROMETERS = {"SCALED_PRESSURE": 1, "SCALED_PRESSURE2": 2, "SCALED_PRESSURE3": 3}
 _RECEIVERS = {"GPS_RAW_INT": 1, "GPS2_RAW": 2}
@@ -56,6 +56,10 @@ class Sightings:
     _throttles: "array[float]" = field(default_factory=lambda: array("f"))
     _ground_speeds: "array[float]" = field(default_factory=lambda: array("f"))
     _airspeeds: "array[float]" = field(default_factory=lambda: array("f"))
+
+    @property
+    def has_seen_enough(self) -> bool:
+        return len(self._throttles) >= _AMPLE_SAMPLES
 
     @property
     def level_throttle(self) -> float | None:
