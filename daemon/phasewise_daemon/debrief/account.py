@@ -45,7 +45,7 @@ def debrief_of(
     overrides: PolicyOverrides | None = None,
     progress: Callable[[float], None] = lambda _: None,
 ) -> Debrief:
-    """The debrief of a log. Without a `model` or a map, it uses what `phasewised init` would make. Raises InputError."""
+    """The debrief of a log. For a missing `model` or map, it uses what `init` would make. Raises InputError."""
     log = open_log(path)
     airframe = airframe_of_log(log, system, whole=False) if model is None or map_name is None else None
     library, settings = _model_and_map(airframe, model, map_name)
@@ -60,8 +60,7 @@ def debrief_of(
     # An arming on the bench is told only if there is nothing else to tell.
     flown = [each for each in armings if each.airborne] or armings
     flights = [
-        _account(number, each, log, settings, airframe, policy.max_risk, len(flown))
-        for number, each in enumerate(flown, 1)
+        _account(number, each, log, settings, airframe, policy, len(flown)) for number, each in enumerate(flown, 1)
     ]
     notes = [
         *log.notes,
@@ -81,6 +80,7 @@ def debrief_of(
         assumed=assumed,
         notes=notes,
         flights=flights,
+        on_the_ground=replay.on_the_ground[:_EVENTS],
         rates=rates_of(library.model, model, replay.monitored),
     )
 
@@ -102,13 +102,13 @@ def _account(
     log: FlightLog,
     settings: Map,
     airframe: Airframe | None,
-    max_risk: float,
+    policy: Policy,
     count: int,
 ) -> FlightAccount:
     points, whole = max(_FEWEST_POINTS, min(_POINTS, 3 * _POINTS // count)), (0.0, math.inf)
     faults = FaultReviewer(flight, settings, airframe, points // 2).accounts()
     track, distance = track_of(flight, points)
-    peak, differences = story.peak_of(flight), story.differences_of(flight)
+    peak, differences = story.peak_of(flight), story.differences_of(flight, policy.settle)
     options = dict.fromkeys(name for sample in flight.samples for name in sample.risks)
     voltage = gauge_plot(flight, (gauges.VOLTAGE,), settings, airframe, whole, points)
     return FlightAccount(
@@ -117,16 +117,16 @@ def _account(
         date=log.started and (log.started + timedelta(seconds=flight.armed_at)).isoformat(timespec="seconds"),
         summary=[
             story.what_happened(flight, faults, distance),
-            story.greatest_risk(flight, peak, max_risk),
+            story.greatest_risk(flight, peak, policy.max_risk),
             story.advice_against_flight(flight, differences),
         ],
-        severity="danger" if peak and peak.risk > max_risk else "warning" if faults or differences else "calm",
+        severity="danger" if peak and peak.risk > policy.max_risk else "warning" if faults or differences else "calm",
         duration=round(flight.duration, 1),
         distance=distance,
         greatest_height=round(max(sample.height for sample in flight.samples), 1),
         peak=peak,
         track=track,
-        events=timeline_of(flight, faults, max(_FEWEST_EVENTS, min(_EVENTS, 3 * _EVENTS // count))),
+        events=timeline_of(flight, faults, policy.settle, max(_FEWEST_EVENTS, min(_EVENTS, 3 * _EVENTS // count))),
         risks=[
             thinned(name, [(each.t, each.risks[name]) for each in flight.samples if name in each.risks], points)
             for name in options

@@ -14,7 +14,7 @@ _LOWEST_RISK = 1e-9
 _MOST_DECADES = 7
 # Marks nearer than this many per cent share one label.
 _CROWDED_TIME, _CROWDED_MAP = 2.5, 5.0
-_MAP_MARGIN = 0.12
+_MAP_MARGIN = 0.16
 _SMALLEST_MAP = 4.0
 
 
@@ -151,6 +151,8 @@ class TrackView:
     def __init__(self, track: FlownTrack) -> None:
         self._track = track
         flown: list[TrackPoint | TrackSite] = [*track.points, *([track.home] if track.home else [])]
+        known = [each for each in flown if not (isinstance(each, TrackPoint) and each.guessed)]
+        flown = known if known and _extent(flown)[2] > 4 * _extent(known)[2] > 400 else flown
         planned = [*flown, *(site for plan in track.plans for site in plan), *track.rally]
         east, north, size = _extent(planned if _extent(planned)[2] <= 8 * _extent(flown)[2] else flown)
         self._size = size * (1 + 2 * _MAP_MARGIN)
@@ -167,12 +169,13 @@ class TrackView:
     def line(self, points: Iterable[TrackPoint | TrackSite]) -> str:
         return " ".join(f"{self.x(each):g},{self.y(each):g}" for each in points)
 
-    def stretches(self, limit: float) -> list[tuple[int, str]]:
-        """The track's pieces of one grade of risk each. The riskier come last, so that they are drawn on top."""
+    def stretches(self, limit: float) -> list[tuple[int, bool, str]]:
+        """The track's pieces, each with its grade of risk and whether it is guessed. The riskier are drawn on top."""
         pieces = []
-        for grade, steps in groupby(pairwise(self._track.points), lambda step: risk_grade(step[0].risk, limit)):
-            pairs = list(steps)
-            pieces.append((grade, self.line([pairs[0][0], *(end for _, end in pairs)])))
+        steps = pairwise(self._track.points)
+        for kind, alike in groupby(steps, lambda step: (risk_grade(step[0].risk, limit), step[1].guessed)):
+            pairs = list(alike)
+            pieces.append((*kind, self.line([pairs[0][0], *(end for _, end in pairs)])))
         return sorted(pieces, key=lambda each: each[0])
 
     def marks(self, events: Iterable[TimelineEvent]) -> list[ChartMark]:

@@ -49,12 +49,16 @@ class TimelineEvent:
 
 @dataclass(frozen=True, slots=True)
 class TrackPoint:
-    """A place east and north of the track's origin, with the risk of what was being flown there."""
+    """A place east and north of the track's origin, with the risk of what was being flown there.
+
+    It is `guessed` if the aircraft had lost its position.
+    """
 
     t: float
     east: float
     north: float
     risk: float | None
+    guessed: bool
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,8 +83,9 @@ class FlownTrack:
 class FaultAccount:
     """A failure that a monitor saw, or conditions that stood against the route.
 
-    It showed from `began`, was declared at `noticed`, and lasted for the `periods`. `advised` and `autopilot_acted`
-    are the first times after that at which the advice changed and the autopilot reacted, and `response` compares them.
+    It showed from `began`, was declared at `noticed`, and lasted for the `periods`. The advice first changed
+    at `advised`, the autopilot first warned at `autopilot_warned`, and a failsafe changed the mode at
+    `autopilot_acted`. `response` compares them. `worsened` are the later stages, such as a low battery's critical one.
     """
 
     title: str
@@ -89,9 +94,11 @@ class FaultAccount:
     began: float
     noticed: float
     periods: list[Period]
+    worsened: list[Period]
     plots: list[Plot]
     causes: list[str]
     advised: float | None
+    autopilot_warned: float | None
     autopilot_acted: float | None
     response: str
 
@@ -160,7 +167,10 @@ class RateStatus:
 
 @dataclass(frozen=True, slots=True)
 class Debrief:
-    """`model` and `map` are the files that were given, or None for what `phasewised init` would make."""
+    """`model` and `map` are the files that were given, or None for what `phasewised init` would make.
+
+    `on_the_ground` is what the monitors saw while the aircraft was disarmed, in seconds from the log's start.
+    """
 
     format: int
     log: str
@@ -173,4 +183,5 @@ class Debrief:
     assumed: list[str]
     notes: list[str]
     flights: list[FlightAccount]
+    on_the_ground: list[TimelineEvent]
     rates: list[RateStatus]

@@ -1,6 +1,7 @@
 """Tells each fault of a flight: the signals that showed it, its likely causes, and who reacted when."""
 
 import math
+import re
 from dataclasses import dataclass, replace
 
 from phasewise.inputs.wording import listed
@@ -11,15 +12,20 @@ from phasewise_daemon.autopilot.monitors.verdict import Urgency
 from phasewise_daemon.debrief import gauges
 from phasewise_daemon.debrief.facts import FaultAccount, Plot
 from phasewise_daemon.debrief.recording import Episode, FlightRecording
-from phasewise_daemon.debrief.words import capital, clock, lapse, quoted, spoken
+from phasewise_daemon.debrief.words import capital, clock, lapse, quoted, spoken, trouble
 
 _BEFORE, _AFTER = 30.0, 60.0
 # Two things within this many seconds belong together.
 _TOGETHER = 5.0
 _FOLLOWS_WITHIN = 30.0
+# PX4 holds its place for 5 s before a failsafe acts.
+_FAILSAFE_ACTS_IN = 6.0
 _LEAST_CONDITION = 3.0
 _WORTH_NAMING = 0.01
 _MOTOR_OUTPUTS = "motor outputs"
+# The subject of each of the bridge's causes that no monitor declares.
+_CONDITIONS = {"strong wind": "wind", "wind too strong": "wind", "headwind": "battery"}
+_FIX_TYPE = "fix type, where 3 is a 3D fix"
 
 
 @dataclass(frozen=True, slots=True)
@@ -56,6 +62,7 @@ _KINDS = (
     _FaultKind(("pitot",), (_SPEEDS,), "water, ice or a cover on the tube, or a hose that is kinked or has come off"),
     _FaultKind(("gps",), (gauges.SATELLITES,), "the antenna, the receiver's cable or supply, or interference"),
     _FaultKind(("position",), (gauges.SATELLITES,), "a lost or jammed GPS, a disturbed compass, or strong vibration"),
+    _FaultKind(("failsafe",), ((gauges.VOLTAGE,),), "a low battery, a lost radio link, or an estimator in doubt"),
     _FaultKind(("compass",), ((gauges.COMPASS,),), "its cable, or current and iron near it"),
     _FaultKind(("rc link", "rc_link"), (), "range, a shaded antenna, interference, or the transmitter's battery"),
     _FaultKind(
@@ -83,9 +90,9 @@ class FaultReviewer:
     def _conditions(self, failures: list[Episode]) -> list[Episode]:
         """What stood against the route with nothing failed, as the wind or the battery's size may."""
         flight, found = self._flight, {}
-        of_failures = {period.name for each in flight.episodes.values() for period in each.periods}
+        of_failures = {cause for each in flight.episodes.values() for _, cause in each.causes}
         for period in flight.periods("cause"):
-            label = next((word for word in ("wind", "battery") if word in period.name), period.name)
+            label = _CONDITIONS.get(period.name, period.name)
             failed = any(each.start <= period.start + 1 < each.end for other in failures for each in other.periods)
             if (
                 period.name in of_failures
@@ -94,14 +101,16 @@ class FaultReviewer:
             ):
                 continue
             if label not in found:
-                title = {"wind": "too much wind", "battery": "battery too small for the route"}.get(label, label)
                 evidence = self._condition(label, period.start)
-                found[label] = Episode(label, (), title, Urgency.BATTERY, evidence, period.start, [])
+                found[label] = Episode(
+                    label, (), [(period.start, period.name)], Urgency.BATTERY, evidence, period.start, []
+                )
             periods = found[label].periods
             if periods and period.start - periods[-1].end < _TOGETHER:
                 period = replace(period, start=periods.pop().start)
             periods.append(period)
-        return list(found.values())
+        # The bridge also names a cause for a shortage that is too slight to change anything.
+        return [each for each in found.values() if self._advice_after(each)[0] is not None]
 
     def _condition(self, label: str, t: float) -> str:
         def value(name: str) -> float | None:
@@ -113,26 +122,28 @@ class FaultReviewer:
                 f"the wind reached {wind:.0f} m/s, and at most {max(self._flight.gauges[gauges.WIND].values):.0f} m/s"
             )
         if label == "battery" and (need := value(gauges.ROUTE)) and (charge := value(gauges.CHARGE)) is not None:
-            return f"going on needed {need:.0f}% of the battery, which had {charge:.0f}% left"
+            return f"flying on needed {need:.0f}% of the battery, which had {charge:.0f}% left"
         return label
 
     def _account(self, episode: Episode) -> FaultAccount:
         flight = self._flight
         kind = next((each for each in _KINDS if any(word in episode.label.casefold() for word in each.words)), None)
         advised, advice = self._advice_after(episode)
-        acted, action = self._action_after(episode)
+        warned, acted, action = self._action_after(episode)
         return FaultAccount(
-            capital(episode.cause),
+            capital(trouble(episode.cause)),
             list(episode.names),
             episode.evidence,
             episode.began,
             episode.noticed,
             [replace(each, end=min(each.end, round(flight.duration, 1))) for each in episode.periods],
+            [Period(t, round(flight.duration, 1), capital(cause)) for t, cause in episode.causes[1:]],
             self._plots(episode, kind),
             self._causes(episode, kind),
             advised,
+            warned,
             acted,
-            f"{advice} {action}{_compared(advised, acted)}",
+            f"{advice} {action}{_compared(advised, warned, acted)}",
         )
 
     def _plots(self, episode: Episode, kind: _FaultKind | None) -> list[Plot]:
@@ -140,12 +151,12 @@ class FaultReviewer:
         last = min(episode.periods[-1].start, episode.noticed + 4 * _AFTER)
         start, end = max(0.0, episode.began - _BEFORE), min(flight.duration, last + _AFTER)
         plots = [
-            readings.plot(label, start, end, points)
+            readings.plot(_FIX_TYPE if label.endswith(".fix_type") else label, start, end, points)
             for (subject, label), readings in flight.signals.items()
-            if subject == episode.label
+            if subject == episode.label and label != "charge"
         ]
         for names in kind.shown if kind else ():
-            if plots and names[0] in (plots[0].label, f"{plots[0].label} left") and len(names) == 1:
+            if plots and names == (plots[0].label,):
                 continue
             plots.append(gauge_plot(flight, names, self._settings, self._airframe, (start, end), points))
         return [plot for plot in plots if any(trace.times for trace in plot.traces)]
@@ -173,46 +184,53 @@ class FaultReviewer:
 
     def _advice_after(self, episode: Episode) -> tuple[float | None, str]:
         flight = self._flight
-        before = flight.at(max(0.0, episode.began - 1.5))
+        before = flight.before(episode.began - 0.5)
         if episode.noticed < 1.5:
-            before = replace(before, advice=CONTINUE, acceptable=True)
+            before = replace(before, advice=CONTINUE, acceptable=True, later=None)
         until = min(episode.periods[-1].end, episode.noticed + _AFTER)
         for sample in flight.samples:
             if not episode.began <= sample.t <= until or sample.advice is None:
                 continue
+            if sample.later and not before.later and sample.advice == before.advice and sample.acceptable:
+                return (
+                    sample.t,
+                    f"At {clock(sample.t)} the advice became to go on for now, and {quoted(sample.later)} later.",
+                )
             if sample.advice != before.advice:
                 risky = "" if sample.acceptable else ", with no option within the risk limit"
-                return round(sample.t, 1), f"At {clock(sample.t)} the advice became {quoted(sample.advice)}{risky}."
+                return sample.t, f"At {clock(sample.t)} the advice became {quoted(sample.advice)}{risky}."
             if before.acceptable and not sample.acceptable:
                 text = (
                     f"At {clock(sample.t)} no option was within the risk limit, and {quoted(sample.advice)} was safest."
                 )
-                return round(sample.t, 1), text
+                return sample.t, text
         return None, f"The advice stayed {quoted(before.advice)}." if before.advice else "There was no advice."
 
-    def _action_after(self, episode: Episode) -> tuple[float | None, str]:
-        """The autopilot acts by a failsafe. A change of mode without one may as well be the pilot's."""
+    def _action_after(self, episode: Episode) -> tuple[float | None, float | None, str]:
+        """When the autopilot warned, and when it acted. A change of mode with no failsafe may as well be the pilot's."""
         flight = self._flight
-        start, end = episode.began - 1, min(episode.periods[-1].end + _TOGETHER, flight.duration + 1)
+        start, end = episode.began - 1.5, min(episode.periods[-1].end + _TOGETHER, flight.duration + 1)
         texts = [each for each in flight.events if each.kind == "autopilot" and start <= each.t <= end]
-        alarms = sorted([*(each.t for each in texts if "failsafe" in each.text.casefold()), *flight.failsafes])
-        alarms = [t for t in alarms if start <= t <= end]
+        # ArduPlane's battery failsafe says only that the battery is low or critical.
+        announced = (each.t for each in texts if re.search("failsafe|is critical|is low", each.text, re.IGNORECASE))
+        alarms = sorted([*announced, *(round(t, 1) for t in flight.failsafes if start <= t <= end)])
         changes = [each for each in flight.periods("mode")[1:] if start <= each.start <= end]
-        forced = next((each for each in changes if any(abs(each.start - t) <= 2 for t in alarms)), None)
-        if forced:
-            return forced.start, f"The autopilot changed to {forced.name} in a failsafe at {clock(forced.start)}"
-        said = next((each for each in texts if each.t <= episode.noticed + _FOLLOWS_WITHIN), None)
-        turned = next((each for each in changes if flight.at(each.start + 1).flown != CONTINUE), None)
-        then = (
-            f"the mode changed to {turned.name} at {clock(turned.start)}"
-            if turned
-            else "the mode did not change for it"
+        forced = next(
+            (each for each in changes if any(-0.5 <= each.start - t <= _FAILSAFE_ACTS_IN for t in alarms)), None
         )
+        said = next((each for each in texts if each.t <= episode.noticed + _FOLLOWS_WITHIN or each.t in alarms), None)
         if said and (not alarms or said.t <= alarms[0] + 1):
-            return said.t, f"The autopilot said “{said.text}” at {clock(said.t)}, and {then}"
-        if alarms:
-            return round(alarms[0], 1), f"The autopilot declared a failsafe at {clock(alarms[0])}, and {then}"
-        return None, f"The autopilot gave no warning, and {then}"
+            warned, warning = said.t, f"The autopilot said “{said.text}” at {clock(said.t)}"
+        elif alarms:
+            warned, warning = alarms[0], f"The autopilot declared a failsafe at {clock(alarms[0])}"
+        else:
+            warned, warning = None, "The autopilot gave no warning"
+        if forced:
+            when = "at once" if warned is not None and abs(forced.start - warned) < 1 else f"at {clock(forced.start)}"
+            return warned, forced.start, f"{warning}, and changed to {forced.name} {when}."
+        turned = next((each for each in changes if flight.at(each.start + 1).flown != CONTINUE), None)
+        then = f" The mode changed to {turned.name} at {clock(turned.start)}, with no failsafe." if turned else ""
+        return warned, None, f"{warning}, and took no action.{then}"
 
 
 def gauge_plot(
@@ -237,24 +255,24 @@ def gauge_plot(
     title = {_ENERGY: "battery", _SPEEDS: "speed", gauges.SATELLITES: "satellites"}.get(names, names[0])
     if names[0] == gauges.VOLTAGE and airframe and airframe.batteries:
         return Plot(title, unit, traces, airframe.batteries[0].low_voltage, "below")
+    if names[0] == gauges.CHARGE:
+        return Plot(title, unit, traces, 100 * settings.battery_alarms.low.charge, "below")
     return Plot(title, unit, traces, settings.candidates.max_wind if names[0] == gauges.WIND else None)
 
 
 def battery_plot(flight: FlightRecording, settings: Map, points: int) -> Plot | None:
     plot = gauge_plot(flight, (gauges.CHARGE, gauges.WAY_HOME), settings, None, (0.0, math.inf), points)
-    reserve = 100 * settings.battery_alarms.low.charge
-    return replace(plot, label="battery", threshold=reserve, bad="below") if gauges.CHARGE in flight.gauges else None
+    return replace(plot, label="battery") if gauges.CHARGE in flight.gauges else None
 
 
 def _answers(failsafe: Episode, other: Episode) -> bool:
     return any(each.start - _TOGETHER <= failsafe.noticed <= each.end + _TOGETHER for each in other.periods)
 
 
-def _compared(advised: float | None, acted: float | None) -> str:
-    if advised is None or acted is None:
-        return "."
-    if abs(acted - advised) < 1:
-        return ". The two came together."
-    return (
-        f". The advice was {lapse(abs(acted - advised))} {'ahead of' if advised < acted else 'behind'} the autopilot."
-    )
+def _compared(advised: float | None, warned: float | None, acted: float | None) -> str:
+    then, what = (warned, "warning") if acted is None else (acted, "action")
+    if advised is None or then is None:
+        return ""
+    if abs(then - advised) < 1:
+        return f" The advice came together with its {what}."
+    return f" The advice came {lapse(abs(then - advised))} {'before' if advised < then else 'after'} its {what}."

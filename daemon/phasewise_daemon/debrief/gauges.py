@@ -9,7 +9,7 @@ from phasewise_daemon.autopilot.manoeuvres import RETURN_HOME
 from phasewise_daemon.autopilot.sources.dialect import Message
 
 HEIGHT, AIRSPEED, GROUND_SPEED, THROTTLE, TILT = "height", "airspeed", "ground speed", "throttle", "tilt"
-CHARGE, WAY_HOME, ROUTE, VOLTAGE, WIND = "charge left", "needed to get home", "needed to go on", "voltage", "wind"
+CHARGE, WAY_HOME, ROUTE, VOLTAGE, WIND = "charge left", "needed to get home", "needed to fly on", "voltage", "wind"
 VIBRATION, COMPASS = "vibration", "compass variance"
 SATELLITES = ("GPS 1 satellites", "GPS 2 satellites")
 OUTPUT = "output {}"

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from statistics import median
 
 from phasewise.inputs.wording import times
 from phasewise_daemon.autopilot.airframe import Airframe
+from phasewise_daemon.autopilot.monitors.verdict import Urgency
 from phasewise_daemon.debrief import gauges
 from phasewise_daemon.debrief.facts import NearMiss
 from phasewise_daemon.debrief.recording import FlightRecording, Readings
 from phasewise_daemon.debrief.words import capital, clock, figure
 
-# A number is near its threshold once it has come this share of the way there.
-_NEAR = 0.7
+# A number is near its threshold at this share of it, or once it has come that share of the way from its usual value.
+_NEAR, _MOST_OF_THE_WAY = 0.85, 0.7
 # Unless it lasts for a second, it is one sample's noise.
 _LEAST_READINGS = 4
 # ArduPilot's manual calls less than 30 m/s² acceptable. Its failsafe acts at a variance of 0.8.
@@ -23,8 +25,8 @@ _NEAR_VOLTAGE = 1.03
 
 
 def near_misses(flight: FlightRecording, airframe: Airframe | None) -> list[NearMiss]:
-    """In order of time. What happens once control or propulsion is lost is that fault's doing, and is left out."""
-    grave = [each.began for each in flight.episodes.values() if each.urgency <= each.urgency.PROPULSION]
+    """In order of time. What happens once control, propulsion or the position is lost is that fault's doing, and is left out."""
+    grave = [each.began for each in flight.episodes.values() if each.urgency <= Urgency.POSITION]
     until = min(grave, default=flight.duration + 1) - 1
     found = [*_blips(flight, until), *_signals(flight, until), *_gauges(flight, airframe, until), *_outages(flight)]
     return sorted(found, key=lambda each: each.t)
@@ -74,7 +76,10 @@ def _near(subject: str, label: str, readings: Readings, until: float, near: floa
     def closeness(point: tuple[float, float]) -> float:
         return point[1] / threshold if grows else threshold / max(point[1], 1e-9)
 
-    close = [point for point in readings.between(0.0, until) if closeness(point) >= near]
+    points = readings.between(0.0, until)
+    usual = median(map(closeness, points)) if points else 0.0
+    least = min(near, usual + _MOST_OF_THE_WAY * (1 - usual)) if grows else near
+    close = [point for point in points if closeness(point) >= least]
     if len(close) >= _LEAST_READINGS:
         t, value = max(close, key=closeness)
         verb, side = (

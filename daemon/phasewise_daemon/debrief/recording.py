@@ -22,7 +22,7 @@ class DecisionSample:
     """The aircraft and the decision at one moment. `flown` is the option that it was flying.
 
     `cause` is the pilot's word for what stood against that. `later` is a diversion that was planned for later.
-    `local` is east and north of its start, where it has no `place`.
+    `local` is east and north of its start, where it has no `place`. If it `is_lost`, that place is only a guess.
     """
 
     t: float
@@ -38,6 +38,8 @@ class DecisionSample:
     local: tuple[float, float] | None
     height: float
     airborne: bool
+    on_rotors: bool
+    is_lost: bool
 
     @property
     def risk(self) -> float | None:
@@ -72,16 +74,23 @@ class Readings:
 
 @dataclass(slots=True)
 class Episode:
-    """All failures of one monitor's subject in a flight. A period that has not ended has an infinite end."""
+    """All failures of one monitor's subject in a flight. A period that has not ended has an infinite end.
+
+    `causes` are the pilot's words for it, each with the time from which it held, as when low becomes critical.
+    """
 
     label: str
     names: tuple[str, ...]
-    cause: str
+    causes: list[tuple[float, str]]
     urgency: Urgency
     evidence: str
     began: float
     periods: list[Period]
     explanation: Explanation | None = None
+
+    @property
+    def cause(self) -> str:
+        return self.causes[0][1]
 
     @property
     def noticed(self) -> float:
@@ -116,6 +125,10 @@ class FlightRecording:
     def at(self, t: float) -> DecisionSample:
         """The first sample from this time on, or else the last."""
         return self.samples[min(bisect_left(self.samples, t, key=lambda each: each.t), len(self.samples) - 1)]
+
+    def before(self, t: float) -> DecisionSample:
+        """The last sample before this time, or else the first."""
+        return self.samples[max(bisect_left(self.samples, t, key=lambda each: each.t) - 1, 0)]
 
     def periods(self, attribute: str) -> list[Period]:
         """The stretches in which an attribute of the samples kept one value, other than None."""

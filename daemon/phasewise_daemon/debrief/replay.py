@@ -5,15 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from phasewise.errors import InputError
+from phasewise.plan.aircraft import ON_ROTORS
 from phasewise_daemon import Advisor
 from phasewise_daemon.autopilot.bridge import Bridge
 from phasewise_daemon.autopilot.monitors.verdict import Verdict
-from phasewise_daemon.autopilot.output import Output
+from phasewise_daemon.autopilot.output import BridgeEvent, Output
 from phasewise_daemon.autopilot.sources import FlightLog, ParameterTable
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.debrief import gauges
 from phasewise_daemon.debrief.facts import EventKind, Period, TimelineEvent
 from phasewise_daemon.debrief.recording import DecisionSample, Episode, FlightRecording, Readings
+from phasewise_daemon.debrief.words import capital
 
 _DECIDE_EVERY = 1.0
 _READ_EVERY = 0.25
@@ -26,13 +28,21 @@ _CRITICAL = 5  # MAV_STATE
 _NOT_EVENTS = ("PreArm", "Arm:", "Phasewise:", "PW:")
 
 
+def _in_words(event: BridgeEvent) -> str:
+    if event.kind == "recovered":
+        return f"{capital(event.label)}: over"
+    return capital(event.evidence) + (", briefly" if event.kind == "blip" else "")
+
+
 class LogReplay:
     """After `run`, `flights` holds every arming, `refusals` the reports that the model refused, and `parameters` the
-    aircraft's. `monitored` are the model's names that a monitor reported on.
+    aircraft's. `monitored` are the model's names that a monitor reported on. `on_the_ground` is what the monitors saw
+    while it was disarmed, in seconds from the log's start.
     """
 
     def __init__(self, bridge: Bridge, advisor: Advisor, system: int | None = None) -> None:
         self.flights: list[FlightRecording] = []
+        self.on_the_ground: list[TimelineEvent] = []
         self.refusals: dict[str, str] = {}
         self.monitored: set[str] = set()
         self.parameters = ParameterTable(system)
@@ -100,11 +110,16 @@ class LogReplay:
             self._was_linked = self._has_news = True
             self._in_failsafe = False
         if flight is None:
+            self.on_the_ground += [
+                TimelineEvent(round(now, 1), "fault" if each.kind == "failed" else "recovery", _in_words(each))
+                for each in output.events
+                if each.kind != "note"
+            ]
             return
         if flight.ended and now - flight.armed_at > flight.duration + _AFTERMATH:
             self._flight = None
             return
-        if output.events or self._has_news:
+        if output.events or output.reports:
             self._has_news |= self._track_verdicts(flight)
             for event in output.events:
                 if event.kind == "blip" and in_flight:
@@ -135,6 +150,8 @@ class LogReplay:
             is_open = episode is not None and episode.periods[-1].end == math.inf
             if verdict.failed and not is_open:
                 self._open(flight, verdict, t)
+            elif episode and verdict.failed and all(verdict.cause != cause for _, cause in episode.causes):
+                episode.causes.append((round(t, 1), verdict.cause))
             elif episode and is_open and not verdict.failed and not flight.ended:
                 episode.periods[-1] = replace(episode.periods[-1], end=round(t, 1))
             else:
@@ -149,7 +166,13 @@ class LogReplay:
             return
         began = min(max(self._doubted_since.get(verdict.label, self._now) - flight.armed_at, 0.0), t)
         flight.episodes[verdict.label] = Episode(
-            verdict.label, verdict.names, verdict.cause, verdict.urgency, verdict.evidence, round(began, 1), [period]
+            verdict.label,
+            verdict.names,
+            [(period.start, verdict.cause)],
+            verdict.urgency,
+            verdict.evidence,
+            round(began, 1),
+            [period],
         )
 
     def _decide(self, flight: FlightRecording) -> None:
@@ -158,9 +181,12 @@ class LogReplay:
         self._advisor.take("in/clock", {"t": round(now, 6)})
         decision = self._advisor.decide()
         outlook, position = decision.get("plan"), vehicle.fresh("GLOBAL_POSITION_INT")
+        t = round(now - flight.armed_at, 1)
+        if flight.samples and flight.samples[-1].t == t:
+            flight.samples.pop()
         flight.samples.append(
             DecisionSample(
-                now - flight.armed_at,
+                t,
                 decision["task"] or "",
                 vehicle.mode,
                 tracker.route,
@@ -173,6 +199,8 @@ class LogReplay:
                 self._gauges.local_position,
                 vehicle.height,
                 vehicle.airborne,
+                tracker.activity in ON_ROTORS,
+                tracker.monitors.position.verdict.failed,
             )
         )
         flight.home = plan.home or flight.home

@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 from phasewise.plan.geometry import Place
+from phasewise_daemon.debrief import gauges
 from phasewise_daemon.debrief.facts import FlownTrack, TrackPoint, TrackSite
 from phasewise_daemon.debrief.recording import FlightRecording
 
@@ -18,18 +19,16 @@ def track_of(flight: FlightRecording, most: int) -> tuple[FlownTrack | None, flo
     has_places = any(sample.place for sample in flight.samples)
     points: list[TrackPoint] = []
     for sample in flight.samples:
-        if (
-            offset := _offset(origin, sample.place)
-            if has_places and origin and sample.place
-            else None
-            if has_places
-            else sample.local
-        ):
-            points.append(TrackPoint(round(sample.t, 1), round(offset[0], 2), round(offset[1], 2), sample.risk))
+        if offset := (origin and sample.place and _offset(origin, sample.place)) if has_places else sample.local:
+            points.append(TrackPoint(sample.t, round(offset[0], 2), round(offset[1], 2), sample.risk, sample.is_lost))
     points = _without_glitches(points)
     if not points:
         return None, None
-    distance = round(sum(_distance(*pair) for pair in pairwise(points)), 1)
+    # A lost aircraft's place jumps about, so its speed tells the distance better.
+    speeds = flight.gauges[gauges.GROUND_SPEED].between(0.0, math.inf) if gauges.GROUND_SPEED in flight.gauges else []
+    by_speed = sum(min(speed, _FASTEST) * (end - start) for (start, speed), (end, _) in pairwise(speeds))
+    by_place = sum(_distance(*pair) for pair in pairwise(points))
+    distance = round(min(by_place, by_speed) if any(each.guessed for each in points) else by_place, 1)
     size = math.ceil(len(points) / most)
     stretches = (points[first : first + size] for first in range(0, len(points), size))
     kept = [max(stretch, key=lambda each: each.risk or 0.0) for stretch in stretches]

@@ -2,12 +2,15 @@
 
 from phasewise_daemon.core.wording import odds
 
-_CERTAIN = 0.9995
+CERTAIN = 0.9995
+# The bridge's causes that are no failure, where its word alone is too short for a sentence.
+_TROUBLES = {"battery": "too little battery", "headwind": "too little battery against the wind"}
+_TROUBLES |= {"wind too strong": "no headway against the wind", "failsafe": "a failsafe"}
 
 
 def clock(seconds: float) -> str:
     """As on a stopwatch: 1:05, or 1:02:05."""
-    minutes, rest = divmod(max(0, round(seconds)), 60)
+    minutes, rest = divmod(max(0, int(seconds + 0.5)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
@@ -26,7 +29,7 @@ def length(metres: float) -> str:
 
 def chance(risk: float) -> str:
     """To two digits, since the rates behind it have no more."""
-    if risk >= _CERTAIN:
+    if risk >= CERTAIN:
         return "100%"
     if risk > 0.99:
         return "over 99%"
@@ -44,6 +47,15 @@ def spoken(name: str) -> str:
 
 def quoted(name: str) -> str:
     return f"“{spoken(name)}”"
+
+
+def trouble(cause: str) -> str:
+    return _TROUBLES.get(cause, cause)
+
+
+def in_a_sentence(title: str) -> str:
+    """The title without its first capital, unless it begins with an abbreviation."""
+    return title if title[1:2].isupper() else title[:1].lower() + title[1:]
 
 
 def capital(text: str) -> str:

@@ -57,6 +57,8 @@ def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = 
         raise InputError(f"{log.path}: the log holds no heartbeat of an aircraft.")
     if not table.values:
         lookup.assumed.append("The log holds no parameters, so the aircraft is taken to be what its messages show.")
+    if log.format != "tlog":
+        seen.receiver_answers = bool(seen.receiver_answers)  # An onboard log has a record of any that answers.
     airframe = _airframe(lookup, seen)
     return replace(airframe, assumed=(*airframe.assumed, *log.notes))
 
@@ -88,6 +90,9 @@ def _airframe(lookup: ParameterLookup, seen: Sightings) -> Airframe:
             "these parameters do not say what the vehicle is. "
             "Save all of an ArduPilot or PX4 vehicle's parameters, or use one of its logs."
         )
+    if airframe.gps and seen.has_flown and seen.receiver_answers is False:
+        airframe = replace(airframe, gps=0)
+        lookup.assumed.append("No GPS receiver ever answers in the log, so it is taken to fly without one.")
     if airframe.hover_thrust is not None:
         airframe = replace(airframe, fatal_losses=fatal_losses(airframe.lift_motors, airframe.hover_thrust))
     return replace(airframe, found=tuple(findings(airframe)), assumed=tuple(lookup.assumptions()))

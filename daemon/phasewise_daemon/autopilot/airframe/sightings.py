@@ -10,6 +10,7 @@ from phasewise_daemon.autopilot.sources.dialect import Message
 _ARMED = 128
 _PITOT, _OPTICAL_FLOW = 16, 64  # MAV_SYS_STATUS_SENSOR
 _FIX_2D = 2
+_ON_GROUND = 1  # MAV_LANDED_STATE
 _UNKNOWN_VOLTAGE = 65535
 _VTOL_MODES = range(17, 24)  # ArduPlane's, from QSTABILIZE to QACRO.
 _AIRBORNE = 3.0
@@ -33,7 +34,10 @@ class PackSighting:
 
 @dataclass(slots=True)
 class Sightings:
-    """Sensors and batteries are numbered from 1. `frame_text` is the class and type that ArduPilot announces."""
+    """Sensors and batteries are numbered from 1. `frame_text` is the class and type that ArduPilot announces.
+
+    `receiver_answers` is None if the log says nothing of a GPS receiver, and False if it says that none is there.
+    """
 
     KINDS = frozenset(
         {
@@ -46,6 +50,8 @@ class Sightings:
     hovered_as_vtol: bool = False
     frame_text: tuple[str, str] | None = None
     receivers_with_fix: set[int] = field(default_factory=set)
+    receiver_answers: bool | None = None
+    has_flown: bool = False
     imus: set[int] = field(default_factory=set)
     compasses: set[int] = field(default_factory=set)
     barometers: set[int] = field(default_factory=set)
@@ -53,6 +59,7 @@ class Sightings:
     optical_flow: bool = False
     packs: dict[int, PackSighting] = field(default_factory=dict)
     _height: float = 0.0
+    _in_the_air: bool = False
     _throttles: "array[float]" = field(default_factory=lambda: array("f"))
     _ground_speeds: "array[float]" = field(default_factory=lambda: array("f"))
     _airspeeds: "array[float]" = field(default_factory=lambda: array("f"))
@@ -87,17 +94,21 @@ class Sightings:
             self._height = message.relative_alt / 1000
         elif kind == "VFR_HUD":
             armed = self.heartbeat is not None and self.heartbeat.base_mode & _ARMED
+            self.has_flown |= bool(armed and (self._height > 1 or self._in_the_air))
             if armed and self._height > _AIRBORNE and abs(message.climb) < _LEVEL and 0 < message.throttle <= 100:
                 self._throttles.append(message.throttle)
                 self._airspeeds.append(message.airspeed)
                 self._ground_speeds.append(message.groundspeed)
         elif kind == "EXTENDED_SYS_STATE":
             self.hovered_as_vtol |= 1 <= message.vtol_state <= 3
+            self._in_the_air = message.landed_state > _ON_GROUND
         elif kind == "STATUSTEXT" and (frame := _FRAME_TEXT.match(message.text)):
             self.frame_text = frame[1], frame[2] or ""
             self.hovered_as_vtol |= message.text.startswith("QuadPlane")
-        elif kind in _RECEIVERS and message.fix_type >= _FIX_2D:
-            self.receivers_with_fix.add(_RECEIVERS[kind])
+        elif kind in _RECEIVERS:
+            self.receiver_answers = bool(self.receiver_answers or message.fix_type)
+            if message.fix_type >= _FIX_2D:
+                self.receivers_with_fix.add(_RECEIVERS[kind])
         elif kind in _IMUS:
             if message.zacc:
                 self.imus.add(_IMUS[kind])
