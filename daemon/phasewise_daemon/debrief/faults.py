@@ -10,7 +10,7 @@ from phasewise_daemon.autopilot.manoeuvres import CONTINUE
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.monitors.verdict import Urgency
 from phasewise_daemon.debrief import gauges
-from phasewise_daemon.debrief.facts import FaultAccount, Plot
+from phasewise_daemon.debrief.facts import FaultAccount, Period, Plot
 from phasewise_daemon.debrief.recording import Episode, FlightRecording
 from phasewise_daemon.debrief.words import capital, clock, lapse, quoted, spoken, trouble
 
@@ -207,7 +207,7 @@ class FaultReviewer:
         return None, f"The advice stayed {quoted(before.advice)}." if before.advice else "There was no advice."
 
     def _action_after(self, episode: Episode) -> tuple[float | None, float | None, str]:
-        """When the autopilot warned, and when it acted. A change of mode with no failsafe may as well be the pilot's."""
+        """When the autopilot warned, and when it acted. A change of mode with no failsafe may be the pilot's."""
         flight = self._flight
         start, end = episode.began - 1.5, min(episode.periods[-1].end + _TOGETHER, flight.duration + 1)
         texts = [each for each in flight.events if each.kind == "autopilot" and start <= each.t <= end]

@@ -25,7 +25,7 @@ _NEAR_VOLTAGE = 1.03
 
 
 def near_misses(flight: FlightRecording, airframe: Airframe | None) -> list[NearMiss]:
-    """In order of time. What happens once control, propulsion or the position is lost is that fault's doing, and is left out."""
+    """The near misses in order of time, until control, propulsion or the position is lost and upsets the rest."""
     grave = [each.began for each in flight.episodes.values() if each.urgency <= Urgency.POSITION]
     until = min(grave, default=flight.duration + 1) - 1
     found = [*_blips(flight, until), *_signals(flight, until), *_gauges(flight, airframe, until), *_outages(flight)]

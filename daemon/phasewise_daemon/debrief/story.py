@@ -107,9 +107,10 @@ def summary_of_log(flights: list[FlightAccount]) -> list[str]:
         else "no fault"
     )
     worst = max(flights, key=lambda each: each.peak.risk if each.peak else -1.0)
+    total = lapse(sum(each.duration for each in flights))
     differed = [each for each in flights if each.differences]
     return [
-        f"The log holds {amount(len(flights), 'flight')}, of {lapse(sum(each.duration for each in flights))} in all, with {faults}.",
+        f"The log holds {amount(len(flights), 'flight')}, of {total} in all, with {faults}.",
         worst.summary[1].replace("greatest at", f"greatest in flight {worst.number}, at", 1),
         f"The advice differed from what was flown in {_numbers(differed)}." if differed else f"{_AGREED}.",
     ]
@@ -133,7 +134,7 @@ def _circumstance(flight: FlightRecording, sample: DecisionSample) -> str:
     if sample.cause:
         return f"with {trouble(sample.cause)}"
     first = flight.airborne[0] if flight.airborne else None
-    if first and first is not flight.samples[0] and sample.t <= first.t + _EARLY:
+    if first and first.height < _EARLY and sample.t <= first.t + _EARLY:
         return "with the whole flight still ahead"
     return f"in the phase {quoted(sample.phase)}"
 
