@@ -3,14 +3,21 @@
 import asyncio
 import json
 import shutil
+import subprocess
+import sys
+import time
 from pathlib import Path
 from statistics import median
 
 from benchmarks.bench_link import INPUTS, bench
-from benchmarks.measuring import Row, compiled, shown
+from benchmarks.measuring import Row, compiled, shown, slower
 from tests.brokers import MOSQUITTO
 
 BATCH, BATCHES = 10_000, 100
+STARTS, IDLE = 7, 1.5
+IMPORTS = "import aiomqtt, numpy, pydantic, structlog"
+# `import pydantic` alone leaves most of pydantic for its first use.
+USABLE_IMPORTS = f"{IMPORTS}; pydantic.BaseModel"
 
 
 def megabytes(process, field):
@@ -29,22 +36,61 @@ async def send_batch(driver, component):
     driver.skip(BATCH / 1000)
 
 
-async def measure():
-    library, starts = compiled("uav_large"), []
-    for _ in range(4):
-        async with bench(library) as driver:
-            starts.append(driver.start_up)
+def imported(statement):
+    """Seconds from starting Python until it has run `statement`, and its resident memory then."""
+    command = [sys.executable, "-c", f"{statement}; print(flush=True); input()"]
+    began = time.perf_counter()
+    with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as process:
+        process.stdout.readline()
+        found = time.perf_counter() - began, megabytes(process, "VmRSS")
+        process.communicate(b"\n")
+    return found
+
+
+async def started(library):
+    """Seconds to the first decision and to the answer to a report sent then, and the memory once the daemon is idle."""
     async with bench(library) as driver:
-        starts.append(driver.start_up)
+        answered = driver.start_up + (await driver.tell("phase", task="takeoff"))[0]
+        await asyncio.sleep(IDLE)
+        return driver.start_up, answered, megabytes(driver.daemon, "VmRSS")
+
+
+async def start_rows(library):
+    rounds = [(*await started(library), *imported(IMPORTS), imported(USABLE_IMPORTS)[0]) for _ in range(STARTS)]
+    first, answered, memory, peer, peer_memory, usable = map(median, zip(*rounds, strict=True))
+    ratio = memory / peer_memory
+    return [
+        slower("First ranked decision, from a compiled library", first, "importing its four dependencies", peer, 1.25),
+        Row(
+            "First answer to a report",
+            shown(answered),
+            f"those imports, with pydantic's BaseModel {shown(usable)}",
+            f"{answered / usable:.2f} x",
+        ),
+        Row(
+            "Resident memory after take-off",
+            f"{memory:.1f} MB",
+            f"importing its four dependencies {peer_memory:.1f} MB",
+            f"{ratio:.2f} x",
+            "at most 1.25 x",
+            ratio <= 1.25,
+        ),
+    ]
+
+
+async def measure():
+    library = compiled("uav_large")
+    start = await start_rows(library)
+    async with bench(library) as driver:
         await driver.tell("phase", task="takeoff")
         resident = []
         for component in list(library.model.components)[:BATCHES]:
             await send_batch(driver, component)
             resident.append(megabytes(driver.daemon, "VmRSS"))
         peak = megabytes(driver.daemon, "VmHWM")
-    early, late, start = resident[9], resident[-1], median(starts)
+    early, late = resident[9], resident[-1]
     return [
-        Row("First ranked decision, from a compiled library", shown(start), "", "", "at most 1 s", start <= 1),
+        *start,
         Row("Peak resident memory", f"{peak:.0f} MB", "", "", "at most 120 MB", peak <= 120),
         Row(
             "Resident after a million messages",

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
-from pydantic_core import ErrorDetails, ValidationError
+from pydantic_core import ErrorDetails, ValidationError, from_json
 
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Mission, Model, Phase
@@ -24,6 +24,7 @@ MAX_CANDIDATES = 256
 MAX_PHASES = 256
 MAX_PROBLEMS = 5
 MAX_REMARK = 300
+_SHORT_PAYLOAD = 200
 
 Payload = bytes | bytearray | str | Mapping[str, Any]
 
@@ -185,6 +186,13 @@ _DECODER = json.JSONDecoder(object_pairs_hook=_without_repeated_keys)
 
 
 def _fields(payload: Payload) -> dict[str, Any]:
+    if type(payload) is bytes and len(payload) < _SHORT_PAYLOAD:
+        try:
+            # With one colon for each key, no key stands twice.
+            if type(quick := from_json(payload)) is dict and len(quick) == payload.count(b":"):
+                return quick
+        except ValueError:
+            pass  # The slower reader below says what is wrong.
     fields: object = payload
     if isinstance(payload, bytes | bytearray | str):
         if len(payload) > MAX_PAYLOAD_BYTES:

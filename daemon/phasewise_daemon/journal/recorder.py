@@ -6,6 +6,7 @@ from contextlib import suppress
 from typing import Any
 
 import structlog
+from pydantic_core import to_json
 
 from phasewise.errors import InputError
 from phasewise_daemon import Advisor
@@ -102,7 +103,7 @@ class Recorder:
             return
         lines[-1].update(stamp(reading))
         try:
-            data = b"".join(map(encode_line, lines))
+            data = b"".join([to_json(line) + b"\n" for line in lines])
             self._until_snapshot -= len(data)
             self._files.append(data)
         except (OSError, ValueError) as error:

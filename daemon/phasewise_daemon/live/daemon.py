@@ -27,15 +27,14 @@ from phasewise_daemon.live.clock import Timekeeper
 from phasewise_daemon.live.decisions import Decisions, new_run, withdrawn
 from phasewise_daemon.live.explanations import Explanations
 from phasewise_daemon.live.hearing import DROPPED, Hearing
-from phasewise_daemon.live.reporting import DaemonStatus, RepeatRequest, Reporter
+from phasewise_daemon.live.reporting import DaemonStatus, Reporter
+from phasewise_daemon.live.requests import RepeatRequests
 from phasewise_daemon.live.rival import CLAIM, CannotServeError, Rivals
 from phasewise_daemon.live.workers import Job, Workers
 from phasewise_daemon.mqtt.access import Access
-from phasewise_daemon.mqtt.backoff import Backoff
 from phasewise_daemon.mqtt.connection import Connection, Delivery
 from phasewise_daemon.mqtt.link import Link, Session
 from phasewise_daemon.mqtt.topics import Topics
-from phasewise_daemon.repeater import REQUEST
 
 log = structlog.get_logger()
 
@@ -48,11 +47,10 @@ _READY_ANYWAY = 1.0  # Seconds without a broker.
 _FLOOD = 8  # Messages in one batch.
 _FLOOD_PAUSE = 0.01
 _TOO_FAR_BEHIND = 1.0
-_FIRST_REQUEST_PERIOD, _LAST_REQUEST_PERIOD = 1.0, 30.0
 
 
 class Daemon:
-    """One vehicle's advisor, on the air. `recorder` is None without a state folder.
+    """One vehicle's advisor, connected to the broker. `recorder` is None without a state folder.
 
     `has_past` says whether the advisor goes on from a journal.
     """
@@ -80,8 +78,7 @@ class Daemon:
         self._hearing = Hearing(topics, self._rivals, self._reports_lost, has_past=has_past)
         # The cause of a gap that was found before going online. What the broker had kept is no answer to it.
         self._fresh_gap: str | None = None
-        self._requests = Backoff(_FIRST_REQUEST_PERIOD, _LAST_REQUEST_PERIOD)
-        self._next_request = Alarm(self._ask_again)
+        self._requests = RepeatRequests(self._send, self._run, lambda: self.advisor.caveats.gap)
         self._troubles_told: object = None
         self._online = self._is_ready = False
         self._connection: Connection | None = None
@@ -116,7 +113,7 @@ class Daemon:
             await self._link.run()
         finally:
             readying.cancel()
-            for alarm in (self._next_decision, self._next_idle_work, self._next_status, self._next_request):
+            for alarm in (self._next_decision, self._next_idle_work, self._next_status, self._requests):
                 alarm.stop()
 
     def receive(self, connection: Connection, batch: list[Delivery]) -> None:
@@ -160,12 +157,13 @@ class Daemon:
             raise CannotServeError(f"{denial.cause}. Raise that limit, to 8000000 for instance.")
         self._get_ready()
         self._publish_status(always=True)
-        self._ask_senders()
+        self._requests.ask()
 
     def offline(self) -> None:
         self._online = False
         self._connection = None
         self._clock.hold(self.advisor)
+        self._requests.stop()
         self._next_decision.stop()
 
     def notice(self, warning: str) -> None:
@@ -212,21 +210,9 @@ class Daemon:
             self.reporter.error(None, f"{cause}.")
         if self._online:
             self._decide_within(0)
-            self._ask_senders()
+            self._requests.ask()
         else:
             self._fresh_gap = cause
-
-    def _ask_senders(self) -> None:
-        self._requests.reset()
-        self._ask_again(always=True)
-
-    def _ask_again(self, *, always: bool = False) -> None:
-        """Asks the senders to repeat their reports, ever less often while some have not."""
-        gap = self.advisor.caveats.gap
-        if self._online and (always or gap is not None):
-            request = RepeatRequest(run=self._run, cause=gap.cause if gap else "The daemon has connected")
-            self._send(REQUEST, to_json(request), False)
-            self._next_request.within(self._requests.delay())
 
     def _take(self, delivery: Delivery) -> bool:
         """Whether the message calls for a decision: it is valid, or a failure report that the warnings now name."""

@@ -6,8 +6,8 @@ is taking in messages or deciding, and rests between steps.
 
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass
 from functools import partial
 from typing import TYPE_CHECKING
@@ -46,8 +46,7 @@ class Explanations:
     def __init__(self, send: Callable[[str, bytes, bool], object], look_again: Callable[[float], None]) -> None:
         self._send = send
         self._look_again = look_again
-        self._loop_is_free = threading.Event()
-        self._loop_is_free.set()
+        self._loop_at_work = threading.RLock()
         self._explainer: tuple[Advisor, Explainer] | None = None
         self._circumstances: object = None
         self._work: _Work | None = None
@@ -55,16 +54,9 @@ class Explanations:
         self._explained: tuple[float, int] | None = None
         self._refresh_at = 0.0
 
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        """Around the loop's own work."""
-        was_free = self._loop_is_free.is_set()
-        self._loop_is_free.clear()
-        try:
-            yield
-        finally:
-            if was_free:
-                self._loop_is_free.set()
+    def held(self) -> AbstractContextManager[object]:
+        """A context for the loop's own work, during which no step of an explanation begins."""
+        return self._loop_at_work
 
     def forget(self) -> None:
         """The next decision is explained afresh, as the broker may have lost the last explanation."""
@@ -104,7 +96,8 @@ class Explanations:
 
     def _pause(self, work: _Work) -> None:
         time.sleep(min(_REST * (time.thread_time() - work.step_began), _LONGEST_REST))
-        self._loop_is_free.wait()
+        with self._loop_at_work:
+            pass
         if work.outdated:
             raise _Outdated
         work.step_began = time.thread_time()

@@ -6,6 +6,7 @@ class drives a paho client from the event loop, through paho's interface for out
 
 import asyncio
 import contextlib
+import select
 import socket
 import ssl
 import threading
@@ -28,6 +29,7 @@ T = TypeVar("T")
 Answered = Callable[[Denial | None], object]
 
 _BATCH = 128
+_MOST_READS = 512
 _BATCH_BYTES = 1 << 20
 _LONGEST_CATCH_UP = 1.0
 _NOT_MQTT = "the other side does not speak MQTT"
@@ -68,7 +70,8 @@ class Connection:
         self._unconfirmed: dict[int, tuple[str, Answered | None]] = {}
         self._answers: list[tuple[int, ReasonCode]] = []
         self._batch: list[Delivery] = []
-        self._batch_bytes = self._batches = self._packets = 0
+        self._batch_bytes = self._batches = 0
+        self._readable = select.poll()
         self._last_heard = self._last_sent = 0.0
         self._full_since: float | None = None
         self._timer: asyncio.TimerHandle | None = None
@@ -211,6 +214,7 @@ class Connection:
         client.on_socket_close = lambda *_: self._stop_watching()
         # Without this, each small packet waits some 40 ms for the acknowledgement of the one before.
         self._set_option(socket.TCP_NODELAY, 1)
+        self._readable.register(opened, select.POLLIN)
         self._loop.add_reader(opened.fileno(), self._on_readable)
         self._last_heard = self._last_sent = self._loop.time()
         self._keep_alive()
@@ -266,8 +270,7 @@ class Connection:
         self._last_heard = self._loop.time()
         is_full = self._read_batch()
         self._full_since = (self._full_since or self._last_heard) if is_full else None
-        if is_full and isinstance(self._socket, ssl.SSLSocket) and self._socket.pending():
-            # The event loop cannot see bytes that are decrypted already.
+        if is_full and self._holds_decrypted():
             self._loop.call_soon(self._on_readable)
         batch, self._batch, self._batch_bytes = self._batch, [], 0
         answers, self._answers = self._answers, []
@@ -284,8 +287,7 @@ class Connection:
 
     def _read_batch(self) -> bool:
         """Reads the packets that are waiting. True if it stopped because the batch is full."""
-        while (opened := self._socket) is not None:
-            before = self._packets
+        for _ in range(_MOST_READS):
             try:
                 is_garbled = self._client.loop_read() == paho.MQTT_ERR_PROTOCOL
             except Exception:  # paho raises many kinds on a stream that breaks the protocol.
@@ -295,17 +297,21 @@ class Connection:
                 answered = {packet_id for packet_id, _ in self._answers}
                 if sent := next((each for key, each in self._unconfirmed.items() if key not in answered), None):
                     self._tell(*sent, Denial.garbled(sent[0]))
+            if self._socket is None or not (self._holds_decrypted() or self._readable.poll(0)):
+                return False
             if len(self._batch) >= _BATCH or self._batch_bytes >= _BATCH_BYTES:
-                return True
-            if self._packets == before and not (
-                self._socket and isinstance(opened, ssl.SSLSocket) and opened.pending()
-            ):
                 break
-        return False
+        return True
+
+    def _holds_decrypted(self) -> bool:
+        """Whether TLS holds bytes that the event loop cannot see."""
+        return isinstance(self._socket, ssl.SSLSocket) and self._socket.pending() > 0
 
     def _keep_alive(self) -> None:
-        """Any byte shows that the broker is there. paho insists on its ping's answer, which a backlog delays, so it is
-        only asked to ping when one side has been silent."""
+        """Pings when either side has been silent, and gives up a broker that stays so.
+
+        paho insists on its ping's answer, which a backlog delays, so it is not asked while messages flow both ways.
+        """
         now, period = self._loop.time(), self._client.keepalive or self._access.keepalive
         if now - self._last_heard >= self._patience:
             self._end(NoAnswerError(f"the broker has been silent for {self._patience:g} s"))
@@ -319,7 +325,6 @@ class Connection:
             self._timer = self._loop.call_later(min(period / 10, 1), self._keep_alive)
 
     def _on_connect(self, _client: Any, _data: Any, flags: Any, reason: ReasonCode, announced: Any) -> None:
-        self._packets += 1
         if reason.is_failure:
             self._end(ConnectRefusedError(reason))
         elif not self._accepted.done():
@@ -336,7 +341,6 @@ class Connection:
             self._loop.call_soon(self._end, aiomqtt.MqttError("the broker closed the connection"))
 
     def _on_message(self, _client: Any, _data: Any, message: paho.MQTTMessage) -> None:
-        self._packets += 1
         self._batch_bytes += len(message.payload)
         packet_id = message.mid if message.qos else 0
         self._batch.append(
@@ -344,12 +348,10 @@ class Connection:
         )
 
     def _on_publish(self, _client: Any, _data: Any, packet_id: int, reason: ReasonCode, _properties: Any) -> None:
-        self._packets += 1
         if self.limits.qos:
             self._answers.append((packet_id, reason))
 
     def _on_answer(self, _client: Any, _data: Any, packet_id: int, reasons: list[ReasonCode], _more: Any) -> None:
-        self._packets += 1
         if (answer := self._questions.pop(packet_id, None)) is not None:
             answer.set_result(reasons)
 
