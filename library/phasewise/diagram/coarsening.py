@@ -5,80 +5,92 @@ an earlier one a lower bound. With few boundaries, a diagram has few failure tim
 close in proportion, whatever the probabilities turn out to be. Components that cause most of the gap get more.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from phasewise.diagram.join import Check, Joined, Joiner, Step, TimeGrid
+from phasewise.diagram.factors_last import with_factors_last
+from phasewise.diagram.join import FAILURE, Check, Joined, Joiner, Step, TimeGrid
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.variables import Ints
 from phasewise.model.laws import Floats
 
 _FEWEST_PHASES = 16
-_FIRST_BOUNDARIES = 8
-_MOST_ATTEMPTS = 6
-_SHARE_REFINED = 0.8  # of the gap
-_WATCHED = 2  # the terminal whose bounds should be close: failure
+_FIRST_BOUNDARIES = 4
+_MOST_REFINEMENTS = 5
+_SHARE_REFINED = 0.7  # of the gap
+
+
+def is_long(joiner: Joiner, checks: Sequence[Check]) -> bool:
+    """Whether a time grid can shrink the mission's diagram."""
+    return joiner.layout.phases >= _FEWEST_PHASES and any(check.coherent for check in checks)
 
 
 def bounded_join(
     joiner: Joiner, checks: Sequence[Check], node_limit: int, work: int, cells: Floats, tolerance: float
 ) -> Joined:
-    """Bounds within `node_limit`: on a time grid, or else by a beam. It stops at a relative gap of `tolerance`."""
-    coarse = _coarsened(joiner, checks, node_limit, work, cells, tolerance)
-    if coarse and coarse.gap(cells, _WATCHED) <= 0.1:
-        return coarse
-    [beam] = joiner.bound(
-        [Step(checks)], node_limit, work, cells, lambda found: found[0].gap(cells, _WATCHED) <= tolerance
-    )
-    return min(beam, coarse or beam, key=lambda joined: joined.gap(cells, _WATCHED))
+    """Bounds within `node_limit`: by a time grid, by a grid and a beam, or by a beam alone.
+
+    It stops at a relative gap of `tolerance` for probabilities like `cells`.
+    """
+    found: list[Joined] = []
+    if long := is_long(joiner, checks):
+        found += _refined(joiner, partial(_exact_side, checks, node_limit, work), node_limit, cells, tolerance)
+        if found and found[0].gap(cells) <= 2 * tolerance:
+            return found[0]
+    joiner, moved = with_factors_last(joiner, checks)
+    if long:
+        width = max(min(node_limit, work // 16) // len(joiner.layout.widths), 1)
+        found += _refined(joiner, lambda on, up: on.one_side(moved, width, up, cells), node_limit, cells, tolerance)
+    if not found:
+        found = joiner.bound([Step(moved)], node_limit, work, cells, lambda beam: beam[0].gap(cells) <= tolerance)
+    return min(found, key=lambda joined: joined.gap(cells))
 
 
-def _coarsened(
-    joiner: Joiner, checks: Sequence[Check], node_limit: int, work: int, cells: Floats, tolerance: float
-) -> Joined | None:
-    layout = joiner.layout
-    if layout.phases < _FEWEST_PHASES or not any(check.coherent for check in checks):
-        return None
+def _exact_side(checks: Sequence[Check], node_limit: int, work: int, joiner: Joiner, _: bool) -> Joined:
+    return next(joiner.each([Step(checks)], 2 * node_limit, work // 6))
+
+
+def _refined(
+    joiner: Joiner, side: Callable[[Joiner, bool], Joined], node_limit: int, cells: Floats, tolerance: float
+) -> list[Joined]:
+    """The closest bounds from ever finer grids, or none. `side` joins the upper or the lower one on a grid."""
 
     def attempt(strides: Ints) -> Joined | None:
         try:
-            lower, upper = (
-                next(replace(joiner, grid=TimeGrid(strides, up)).each([Step(checks)], 6 * node_limit, work // 4))
-                for up in (False, True)
-            )
+            lower, upper = (side(replace(joiner, grid=TimeGrid(strides, up)), up) for up in (False, True))
         except TooLarge:
             return None
         nodes = lower.nodes + upper.nodes
         return Joined(lower.lower, upper.upper, nodes) if nodes <= node_limit else None
 
     # Powers of two, so that a finer grid has all the boundaries of a coarser one.
+    layout = joiner.layout
     strides = np.full(layout.variables.top, 1 << (layout.phases // _FIRST_BOUNDARIES).bit_length(), np.int32)
-    while (best := attempt(strides)) is None:
-        if strides[0] >= layout.phases:
-            return None
-        strides = 2 * strides
-    share = _SHARE_REFINED
-    for _ in range(_MOST_ATTEMPTS):
+    if (best := attempt(strides)) is None:
+        return []
+    divisor = 4
+    for _ in range(_MOST_REFINEMENTS):
         blame = _gap_by_variable(joiner, best, cells) * (strides > 1)
-        if best.gap(cells, _WATCHED) <= tolerance or not blame.any():
+        if best.gap(cells) <= tolerance or not blame.any() or divisor == 1:
             break
         worst = np.argsort(-blame, kind="stable")
-        worst = worst[: 1 + np.searchsorted(np.cumsum(blame[worst]), share * blame.sum())]
+        worst = worst[: 1 + np.searchsorted(np.cumsum(blame[worst]), _SHARE_REFINED * blame.sum())]
         finer = strides.copy()
-        finer[worst] = np.maximum(strides[worst] // (4 if share == _SHARE_REFINED else 2), 1)
-        if found := attempt(finer):
+        finer[worst] = np.maximum(strides[worst] // divisor, 1)
+        if (found := attempt(finer)) and found.gap(cells) < best.gap(cells):
             best, strides = found, finer
         else:
-            share /= 2
-    return best
+            divisor //= 2
+    return [best]
 
 
 def _gap_by_variable(joiner: Joiner, joined: Joined, cells: Floats) -> Floats:
     """For each top variable, the part of the gap that lies in the histories in which it fails."""
     layout = joiner.layout
-    payoffs = (np.arange(joined.upper.terminals) == _WATCHED).astype(float)
+    payoffs = (np.arange(joined.upper.terminals) == FAILURE).astype(float)
     slopes = joined.upper.gradient(cells, payoffs) - joined.lower.gradient(cells, payoffs)
     blame = np.zeros(layout.variables.top)
     for variable in np.flatnonzero(~layout.is_factor):

@@ -40,7 +40,7 @@ _M = 1_000_000
 
 BUDGETS = {
     Effort.NONE: Budget((), 0, 5 * _M, 3 * _M, 1e-2),
-    Effort.QUICK: Budget((Stage(3, 1, 110 * _M), Stage(6, 1, 60 * _M)), 150, 150 * _M, 20 * _M, 2e-3),
+    Effort.QUICK: Budget((Stage(3, 1, 110 * _M), Stage(6, 1, 60 * _M)), 150, 150 * _M, 12 * _M, 2e-3),
     Effort.NORMAL: Budget(
         (Stage(3, 5, 120 * _M), Stage(6, 2, 250 * _M), Stage(12, 1, 400 * _M)), 0, 400 * _M, 100 * _M, 1e-5
     ),

@@ -16,6 +16,7 @@ from phasewise.diagram.variables import Ints, Layout
 from phasewise.model.laws import Floats
 
 NO_FACTORS = -1
+FAILURE = 2  # the outcome whose bounds should be close
 
 _STEPS_PER_NODE = 4  # bounds the time, as the node limit bounds the memory
 _STEPS_ON_BOUNDS = 2_000_000
@@ -53,12 +54,12 @@ class Joined:
     def exact(self) -> bool:
         return self.lower is self.upper
 
-    def gap(self, cells: Floats, terminal: int) -> float:
-        """How far apart the bounds on that terminal's probability are, as a share of the upper one."""
+    def gap(self, cells: Floats) -> float:
+        """How far apart the bounds on the probability of failure are, as a share of the upper one."""
         lower, upper = self.lower.outcomes(cells), self.upper.outcomes(cells)
         least, most = (
-            sum(lower[terminal:]) - sum(upper[terminal + 1 :]),
-            sum(upper[terminal:]) - sum(lower[terminal + 1 :]),
+            sum(lower[FAILURE:]) - sum(upper[FAILURE + 1 :]),
+            sum(upper[FAILURE:]) - sum(lower[FAILURE + 1 :]),
         )
         return (most - least) / most if most > 0 else 0.0
 
@@ -175,6 +176,15 @@ class Joiner:
         placing = 2 * sum(sizes[check.tree] for check in checks)
         return widest(attempt, node_limit // 8, work + 4 * placing, placing, enough)
 
+    def one_side(self, checks: Sequence[Check], width: int, upper: bool, cells: Floats) -> Joined:
+        """One bound on the checks, by a beam of that width. Both programs of the result are that bound."""
+        steps = [Step(checks)]
+        forest = Forest(_outcomes(steps))
+        beam = Beam(forest, cells, self.layout.offsets, self.layout.widths)
+        algebra = Algebra(forest, beam, *((width, 1) if upper else (1, width)))
+        root = next(self._each(algebra, steps, _MOST_GARBAGE))[upper]
+        return self.freeze(forest, Bounds(root, root))
+
     def _each(self, algebra: Algebra, steps: Sequence[Step], garbage: int) -> Iterator[Bounds]:
         """Each step's diagram, good until the next is asked for. What a check leaves behind is freed now and then."""
         forest, kept = algebra.forest, 0
@@ -216,7 +226,9 @@ class Joiner:
         earlier = [
             [(check, self._rounded(check, cuts, run[0][1])) for check, cuts in run[1:]] for run in by_tree.values()
         ]
-        return [run[:1] for run in by_tree.values()] + [run for run in earlier if run]
+        series = [run[:1] for run in by_tree.values()] + [run for run in earlier if run]
+        # A beam ends an upper bound at the worst outcome in reach, so conditions, which rank above failure, come last.
+        return sorted(series, key=lambda run: run[0][0].outcome > FAILURE)
 
     def _rounded(self, check: Check, boundaries: Ints, last: Ints) -> Ints:
         """The boundaries on the grid, where that gives a bound. `last` are those of the same tree's last check."""
@@ -236,8 +248,8 @@ class Joiner:
 
 
 def _mission_limit(node_limit: int) -> int:
-    """A mission's diagram is held as a forest and as a program, so it gets only a quarter of a large limit."""
-    return min(node_limit, max(node_limit // 4, _ALWAYS_ALLOWED))
+    """A mission's diagram is held as a forest and as a program, so it gets only a sixth of a large limit."""
+    return min(node_limit, max(node_limit // 6, _ALWAYS_ALLOWED))
 
 
 def _outcomes(steps: Sequence[Step]) -> int:

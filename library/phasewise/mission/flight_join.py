@@ -9,7 +9,7 @@ import numpy as np
 
 from phasewise.cells.builder import CellBuilder
 from phasewise.cells.lifetime import CERTAIN
-from phasewise.diagram.coarsening import bounded_join
+from phasewise.diagram.coarsening import bounded_join, is_long
 from phasewise.diagram.join import Joined, Joiner, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.variables import Layout
@@ -23,7 +23,7 @@ from phasewise.model.laws import Floats
 _TYPICAL_PHASE = 600.0
 # Every decision passes over every open candidate's diagram, so bounds are kept far smaller than the limit allows.
 _BOUNDED_NODES = 10_000
-_CLOSE_ENOUGH = 0.02  # the relative gap at which bounds are left as they are
+_CLOSE_ENOUGH = 0.04  # the relative gap at which bounds are left as they are
 
 
 class JoinKey(NamedTuple):
@@ -80,7 +80,9 @@ def _join(key: JoinKey, node_limit: int) -> list[Joined]:
     try:
         diagrams = joiner.join([Step(checks)], node_limit)
     except TooLarge:
-        diagrams = [bounded_join(joiner, checks, small, work, _typical_cells(key), _CLOSE_ENOUGH)]
+        # A long route may take all that an exact diagram could, but stops as soon as its bounds are close.
+        most = node_limit if is_long(joiner, checks) else small
+        diagrams = [bounded_join(joiner, checks, most, work, _typical_cells(key), _CLOSE_ENOUGH)]
     if not diagrams[0].exact and key.conditions and ahead and all(check.tree.exact for check in ahead):
         with suppress(TooLarge):
             diagrams += joiner.join([Step(ahead)], small)
