@@ -1,11 +1,12 @@
 """Joining and quantifying a new mission, against CUDD building its Esary-Ziehms expansion in the same order.
 
 CUDD has a variable for each component and phase. It is timed on building alone: declaring the variables and
-computing the probability, which here is a walk in Python, are left out. That walk checks the result.
+computing the probability, which here is a walk in Python, are left out. That walk checks the result. It gets no
+modules, so Phasewise is timed both without and with its own.
 """
 
 import sys
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import pairwise
 from math import expm1, isclose
 from operator import and_, or_
@@ -14,6 +15,7 @@ from statistics import median
 
 from benchmarks.measuring import Row, compiled, faster, timed
 from phasewise.cells.lifetime import component_chances
+from phasewise.diagram.compiler import refined
 from phasewise.evidence.situation import Situation
 from phasewise.mission.assessor import Assessor
 from phasewise.model.formula import Event, Operator
@@ -105,16 +107,17 @@ class Expansion:
         return both(root)[0]
 
 
-def compare(library, phases, check):
-    assessor = Assessor(library)
-    ours, assessment = timed(lambda: assessor.assess(Situation(), [phases]))
-    expansion = Expansion(library, phases)
+def compare(flat, library, phases, check):
+    """The times of Phasewise without modules, of Phasewise with them, and of CUDD."""
+    ours = [timed(partial(Assessor(each).assess, Situation(), [phases])) for each in (flat, library)]
+    expansion = Expansion(flat, phases)
     peer, roots = timed(expansion.build)
     if check:
-        [risk] = assessment.risks
-        assert isclose(risk.failure, expansion.probability(roots[0]), rel_tol=1e-9)
-        assert isclose(risk.degraded, expansion.probability(roots[1]), rel_tol=1e-9)
-    return ours, peer
+        failure, degraded = map(expansion.probability, roots)
+        for _, assessment in ours:
+            assert isclose(assessment.risks[0].failure, failure, rel_tol=1e-9)
+            assert isclose(assessment.risks[0].degraded, degraded, rel_tol=1e-9)
+    return ours[0][0], ours[1][0], peer
 
 
 def rows():
@@ -127,8 +130,12 @@ def rows():
         delivery = library.model.missions["delivery"].phases
         # The order was found with `delivery` in view, so the others are missions that the compiler never saw.
         missions = [delivery] + [Random(seed).sample(delivery, 12) for seed in range(8)]
-        ours = peer = 0
+        ours = with_modules = peer = 0
+        flat = refined(library, modules=False)
         for phases in missions:
-            times = [compare(library, phases, check=repeat == 0) for repeat in range(5)]
-            ours, peer = ours + median(t[0] for t in times), peer + median(t[1] for t in times)
-        yield faster(f"Join and quantify 12 new phases, {name}", ours / len(missions), "CUDD", peer / len(missions), 4)
+            times = [compare(flat, library, phases, check=repeat == 0) for repeat in range(3)]
+            medians = [median(column) / len(missions) for column in zip(*times, strict=True)]
+            ours, with_modules, peer = ours + medians[0], with_modules + medians[1], peer + medians[2]
+        measure = f"Join and quantify 12 new phases, {name}"
+        yield faster(f"{measure}, both without modules", ours, "CUDD", peer, 4)
+        yield faster(f"{measure}, with modules, which CUDD is not given", with_modules, "CUDD", peer, 4)

@@ -1,36 +1,26 @@
-"""Ten times the piece parts, and ten times the legs flown: neither may cost more than ten times as much.
+"""Ten times the vehicle, the phases or the legs flown: none may cost more than ten times as much.
 
-Each case runs in a new process, and its memory is how far that process's peak rises over the work.
+The two models are the example vehicle ten times over, and its survey flown ten times in a row. Each case runs in a new
+process. A command's memory is its peak, and that of a flight is how far the peak rises over the work.
 """
 
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 from pathlib import Path
 from statistics import median
 
-from benchmarks.measuring import Row, compiled, slower, timed
-from phasewise.diagram.compiler import compile_model
+import phasewise
+from benchmarks.commands import analyze, gap, spelled
+from benchmarks.measuring import Row, compiled, shown, slower, timed
 from phasewise.diagram.store import decode, encode
 from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.mission.assessor import Assessor
-from phasewise.model.formula import Event, Gate, Operator
+from phasewise.model.elements import Phase
 
-
-def with_parts(model, times):
-    """Each piece part becomes a gate over `times` parts, which share its rate."""
-    components, gates = {}, dict(model.gates)
-    for name, component in model.components.items():
-        if "_p" not in name:
-            components[name] = component
-            continue
-        [mode] = component.modes
-        parts = [f"{name}_{number}" for number in range(times)]
-        weaker = replace(component, modes=(replace(mode, law=replace(mode.law, rate=mode.law.rate / times)),))
-        components |= dict.fromkeys(parts, weaker)
-        gates[name] = Gate(Operator.OR, tuple(map(Event, parts)))
-    return replace(model, components=components, gates=gates)
+EXAMPLE = Path(__file__).parents[1] / "config" / "vehicle.yaml"
+MODELS = Path(__file__).parent / "models"
 
 
 def decisions(library, legs):
@@ -48,12 +38,10 @@ def decisions(library, legs):
     return flight, median(times)
 
 
-def case(stored, times, legs):
+def case(stored, legs):
     library = decode(stored, "uav_large")
-    model = with_parts(library.model, times) if times else None
     before = peak_megabytes()
-    compiling, library = timed(lambda: compile_model(model)) if model else (0, library)
-    return compiling, *decisions(library, legs), peak_megabytes() - before
+    return *decisions(library, legs), peak_megabytes() - before
 
 
 def peak_megabytes():
@@ -72,15 +60,50 @@ def memory(measure, large, peer_name, small):
     )
 
 
+def large_model_rows():
+    example = median(timed(partial(analyze, EXAMPLE, "--mission", "survey"))[0] for _ in range(3))
+    for name in ("ten_vehicles", "ninety_phases"):
+        seconds, (mission, megabytes) = timed(partial(analyze, MODELS / f"{name}.json", "--mission", "survey"))
+        bounds = mission["failure"], mission.get("failure_lower")
+        yield slower(f"`survey` of {name}, as a command", seconds, "the example", example, 10)
+        holds = megabytes <= 300 and gap(*bounds) <= 0.01
+        yield Row(
+            f"`survey` of {name}: memory and result",
+            f"{megabytes:.0f} MB",
+            "",
+            spelled(*bounds),
+            "300 MB; within 1%",
+            holds,
+        )
+
+
+def long_route_rows():
+    library = phasewise.load(EXAMPLE)
+    survey = library.model.missions["survey"].phases
+    flown = tuple(FlownPhase(phase.task, 60.0 * number) for number, phase in enumerate(survey[:4]))
+    routes = {
+        "survey lines": [*islice(cycle([Phase("cruise", 60.0), Phase("survey", 60.0)]), 117), *survey[-3:]],
+        "repeated sorties": list(islice(cycle(survey), 3, 123)),
+    }
+    for name, phases in routes.items():
+        seconds, assessment = timed(partial(Assessor(library).assess, Situation(300.0, flown), [phases]))
+        bounds = assessment.risks[0].failure, assessment.risks[0].failure_lower
+        yield Row(
+            f"A route of 120 phases in flight, {name}",
+            shown(seconds),
+            "",
+            spelled(*bounds),
+            "within 10%",
+            gap(*bounds) <= 0.1,
+        )
+
+
 def rows():
+    yield from large_model_rows()
+    yield from long_route_rows()
     stored = encode(compiled("uav_large"))
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
-        one, ten, short, long = pool.map(case, [stored] * 4, [1, 10, 0, 0], [6, 6, 20, 200])
-    return [
-        slower("Ten times the piece parts: compiling", ten[0], "uav_large", one[0], 10),
-        slower("Ten times the piece parts: a decision", ten[2], "uav_large", one[2], 10),
-        memory("Ten times the piece parts: memory", ten[3], "uav_large", one[3]),
-        slower("200 legs: all phase changes", long[1], "20 legs", short[1], 10),
-        slower("200 legs: a decision", long[2], "20 legs", short[2], 10),
-        memory("200 legs: memory", long[3], "20 legs", short[3]),
-    ]
+        short, long = pool.map(case, [stored] * 2, [20, 200])
+    yield slower("200 legs: all phase changes", long[0], "20 legs", short[0], 10)
+    yield slower("200 legs: a decision", long[1], "20 legs", short[1], 10)
+    yield memory("200 legs: memory", long[2], "20 legs", short[2])

@@ -5,7 +5,21 @@ from random import Random
 import numpy as np
 import pytest
 
-from phasewise.diagram.kernel import MAX, MIN, SUM, XOR, Beam, Forest, Program, TooLarge, layers_of, swap
+from phasewise.diagram.kernel import (
+    MAX,
+    MIN,
+    SUM,
+    XOR,
+    Beam,
+    Forest,
+    Program,
+    TooLarge,
+    centred,
+    chances,
+    layers_of,
+    swap,
+    untangled,
+)
 
 WIDTHS = np.array([4, 2, 5, 3], np.int32)
 OFFSETS = np.array([0, 4, 6, 11], np.int32)
@@ -17,7 +31,7 @@ def random_function(forest, random, depth=4, operations=tuple(OPERATIONS)):
     """A diagram, and its value at every point."""
     if depth == 0:
         level = random.randrange(4)
-        cut, high, low = random.randrange(WIDTHS[level] - 1), random.randrange(4), random.randrange(4)
+        cut, high, low = random.randrange(WIDTHS[level] - 1), *(random.randrange(forest.terminals) for _ in range(2))
         return forest.node(level, cut, high, low), tuple(high if point[level] <= cut else low for point in POINTS)
     operation = random.choice(operations)
     (f, f_values), (g, g_values) = (random_function(forest, random, depth - 1, operations) for _ in range(2))
@@ -52,12 +66,12 @@ def test_a_program_gives_each_terminals_probability_and_its_gradient(seed):
     root, values = random_function(forest, random)
     cells = np.concatenate([np.random.default_rng(seed).dirichlet(np.ones(width)) for width in WIDTHS])
     program = Program(forest, root, OFFSETS, WIDTHS, 14)
-    chances = [prod(cells[OFFSETS + point]) for point in POINTS]
-    want = [sum(chance for chance, value in zip(chances, values, strict=True) if value == t) for t in range(4)]
+    weights = [prod(cells[OFFSETS + point]) for point in POINTS]
+    want = [sum(chance for chance, value in zip(weights, values, strict=True) if value == t) for t in range(4)]
     assert program.outcomes(cells) == pytest.approx(want)
     assert program.outcomes_of_each(np.array([cells, cells]))[1] == pytest.approx(want)
     given = [
-        sum(c * v for c, v, p in zip(chances, values, POINTS, strict=True) if p[2] == k) / cells[6 + k] for k in (0, 4)
+        sum(c * v for c, v, p in zip(weights, values, POINTS, strict=True) if p[2] == k) / cells[6 + k] for k in (0, 4)
     ]
     gradient = program.gradient(cells, np.arange(4.0))
     assert gradient[6] - gradient[10] == pytest.approx(given[0] - given[1], abs=1e-12)
@@ -74,6 +88,33 @@ def test_a_beam_bounds_from_each_side_and_is_exact_when_wide_enough(width):
         assert all(low <= value <= high for low, value, high in zip(lower, exact, upper, strict=True))
         assert width < 100 or lower == upper
     assert (beam.cut_off == 0) == (width == 100)
+
+
+@pytest.mark.parametrize("width", [1, 2, 3])
+def test_a_beam_over_two_terminals_still_bounds_when_it_ends_in_an_operand(width):
+    forest, random = Forest(), Random(width)
+    beam = Beam(forest, np.random.default_rng(width).random(14) / 4, OFFSETS, WIDTHS)
+    for operation in (MAX, MIN) * 20:
+        (f, f_values), (g, g_values) = (random_function(forest, random, 4, (MAX, MIN, XOR)) for _ in range(2))
+        lower, upper = (values_of(forest, beam.apply(operation, f, g, width, side)) for side in (False, True))
+        exact = map(OPERATIONS[operation], f_values, g_values)
+        assert all(low <= value <= high for low, value, high in zip(lower, exact, upper, strict=True))
+        forest.keep([f])
+    assert beam.cut_off
+
+
+def test_untangling_reports_its_rows_true_cost_and_no_single_move_would_lower_it():
+    random = Random(0)
+    nets = [random.sample(range(12), random.randint(1, 4)) for _ in range(14)]
+
+    def cost(row):
+        return sum(1.5 ** sum(0 < len({*row[:gap]} & {*net}) < len(net) for net in nets) for gap in range(1, 12))
+
+    row, reported = untangled(nets, centred(nets, range(12), 5), 1.5, 30)
+    assert (sorted(row), reported) == (list(range(12)), pytest.approx(cost(row)))
+    for vertex, place in product(row, range(12)):
+        others = [other for other in row if other != vertex]
+        assert cost([*others[:place], vertex, *others[place:]]) >= reported - 1e-9
 
 
 def test_collecting_keeps_what_is_asked_for_and_nothing_else():
@@ -120,6 +161,12 @@ def test_a_forest_at_its_limit_refuses_and_can_go_on_under_a_higher_one():
         lambda forest: forest.apply(9, 0, 1),
         lambda forest: forest.node(3, 0, 2, 0),
         lambda forest: forest.keep([3]),
+        lambda forest: chances(forest, [2], [0], [0.5] * 3, [0.5] * 3),
+        lambda forest: chances(forest, [2], [4], [0.5] * 4, [0.5] * 4),
+        lambda forest: chances(forest, [3], [0], [0.5] * 4, [0.5] * 4),
+        lambda forest: centred([[0, 2]], [0, 1], 1),
+        lambda forest: centred([[]], [0, 1], 1),
+        lambda forest: untangled([[0, 1]], [0, 0], 1.3, 1),
         lambda forest: Program(forest, 2, OFFSETS[:2], WIDTHS[:2], 14),
         lambda forest: Program(forest, 2, OFFSETS, WIDTHS, 13),
         lambda forest: Program(forest, 2, OFFSETS, WIDTHS, 14).outcomes(np.zeros(13)),

@@ -197,7 +197,10 @@ def improve_each(
     for number, part in enumerate(parts):
         leaves = part.shape.leaves
         last = {leaf for leaf, key in zip(leaves, part.keys(leaves), strict=True) if key in shared}
-        gates = tuple((kind, frozenset(Counter(inputs).items()), 0 if kind is Kind.LEAF else argument) for kind, inputs, argument in part.graph.vertices)
+        gates = tuple(
+            (kind, frozenset(Counter(inputs).items()), 0 if kind is Kind.LEAF else argument)
+            for kind, inputs, argument in part.graph.vertices
+        )
         kinds = tuple((variable.role, variable.modes) for variable in part.variables(leaves))
         if (structure := (gates, tuple(part.graph.roots), kinds, frozenset(last))) not in found:
             starts = seeds(part)
