@@ -17,6 +17,7 @@ from phasewise.commands import report as report_command
 from phasewise.errors import InputError
 from phasewise.model.elements import PolicySettings
 from phasewise.plan.options import PlanFlags
+from phasewise.report.names import with_ranges
 from phasewise.report.page.html import render_card
 from tests.plan.plans import RTL, TAKEOFF, WAYPOINT, do, go, waypoints_text
 from tests.reference import run
@@ -193,6 +194,17 @@ def test_the_example_vehicles_card_prints_on_two_pages(tmp_path):
     command = ["chromium", *flags, f"--print-to-pdf={tmp_path / 'card.pdf'}", (tmp_path / "card.html").as_uri()]
     subprocess.run(command, check=True, capture_output=True, timeout=180)
     assert len(re.findall(rb"/Type /Page\b", (tmp_path / "card.pdf").read_bytes())) in (1, 2)
+
+
+def test_numbered_names_become_ranges():
+    pieces = [f"esc{unit}_p{piece}" for unit in (1, 2, 3, 5) for piece in (1, 2)]
+    assert with_ranges([*pieces, "imu02", "imu03", "a1 & a2"]) == [
+        "esc1-3_p1-2",
+        "esc5_p1-2",
+        "imu02",
+        "imu03",
+        "a1 & a2",
+    ]
 
 
 @pytest.mark.parametrize(

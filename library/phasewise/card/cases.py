@@ -3,7 +3,7 @@
 import heapq
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from itertools import combinations
 from typing import Any
 
@@ -15,6 +15,7 @@ from phasewise.decision.options import Alternatives, LaterDiversion, OptionName
 from phasewise.decision.ranking import Ranking
 from phasewise.diagram.effort import Progress
 from phasewise.diagram.library import Library
+from phasewise.diagram.variables import Role
 from phasewise.evidence.situation import ComponentReport, Situation
 from phasewise.mission.assessor import Assessor
 from phasewise.model.elements import Mission, Model, PolicySettings
@@ -27,12 +28,16 @@ _SURE = 1 - 1e-9
 
 @dataclass(frozen=True, slots=True)
 class PartFailure:
-    """A component's failure, in `mode` if it has several. `chance` is that of its coming in this flight."""
+    """A component's failure, in `mode` if it has several. `chance` is that of its coming in this flight.
+
+    In a pair, it also stands for the parts `in_series` with it, whose chances are included.
+    """
 
     component: str
     mode: str | None
     label: str
     chance: float
+    in_series: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -105,7 +110,7 @@ def card_of(
     settings |= {"look_ahead": defaults.look_ahead} | library.model.policy.given() | policy.given()
     ranking = Ranking(settings["max_risk"], settings["loss_cost"], settings["tie"])
     singles = sorted(_part_failures(library.model, flight), key=lambda each: -each.chance)
-    cases = [(), *((each,) for each in singles), *_likeliest_pairs(singles, pairs)]
+    cases = [(), *((each,) for each in singles), *_likeliest_pairs(_by_series(singles, library), pairs)]
     assessor, columns = Assessor(library), list[list[Instruction]]()
     for moment in moments:
         least, look_ahead = settings["min_remaining"], bool(settings["look_ahead"])
@@ -161,6 +166,23 @@ def _part_failures(model: Model, flight: Mission) -> Iterator[PartFailure]:
                 hazard = stress @ mode.law.cumulative_hazard(component.age + np.cumsum(lengths) - lengths, lengths)
                 label = labels.get(name, name) + (f".{mode.name}" if mode.name else "")
                 yield PartFailure(name, mode.name, label, -math.expm1(-float(hazard)))
+
+
+def _by_series(singles: Sequence[PartFailure], library: Library) -> list[PartFailure]:
+    """One failure for each set of parts that every tree has in series, so that pieces do not crowd the pairs."""
+    series = {name: each.names for each in library.variables.items if each.role is Role.SERIES for name in each.names}
+    units: dict[object, list[PartFailure]] = {}
+    for each in singles:
+        units.setdefault(series.get(each.component, each), []).append(each)
+    merged = [
+        replace(
+            first,
+            chance=min(1.0, first.chance + sum(each.chance for each in rest)),
+            in_series=tuple(each.label for each in rest),
+        )
+        for first, *rest in units.values()
+    ]
+    return sorted(merged, key=lambda each: -each.chance)
 
 
 def _likeliest_pairs(singles: Sequence[PartFailure], count: int) -> list[tuple[PartFailure, ...]]:

@@ -70,8 +70,8 @@ class CardLayout:
 
 
 def lay_out(card: Card) -> CardLayout:
-    by_name = {case.failures[0]: case.actions for case in card.singles}
-    telling = [case for case in card.pairs if all(case.actions != by_name[each] for each in case.failures)]
+    by_name = {case.failures[0].label: case.actions for case in card.singles}
+    telling = [case for case in card.pairs if all(case.actions != by_name[each.label] for each in case.failures)]
     every = [card.sound, *card.singles, *telling]
     runs = groupby(range(len(card.moments)), lambda at: [case.instructions[at].action for case in every])
     columns = [list(run) for _, run in runs]
@@ -130,7 +130,7 @@ def _cell(card: Card, alike: Sequence[Instruction], moments: Sequence[int]) -> C
     if worst.recommended == route and worst.after is not None:
         task = moment.route.phases[worst.after - moment.number].task
         alone = all(each.task != task or each.number == worst.after for each in card.moments)
-        urgency, action = "later", f"{worst.divert_to} after {task if alone else f'{worst.after} {task}'}"
+        urgency, action = "later", f"{worst.divert_to} after {task if alone else f'phase {worst.after}'}"
     elif worst.recommended == route:
         urgency, action = "carry-on", "continue"
     return CardCell(urgency if worst.status == "ok" else "over", action, risk, worst.failure)
@@ -176,11 +176,13 @@ def _names(cases: Sequence[Contingency]) -> str:
     """The failures by name. Pairs that have a part in common name it once."""
     if len(cases[0].failures) == 1:
         return _series(case.failures[0].label for case in cases)
-    pairs, by_partners = [[each.label for each in case.failures] for case in cases], dict[str, list[str]]()
+    pairs = [[(each.label, *each.in_series) for each in case.failures] for case in cases]
+    by_partners: dict[str, list[str]] = {}
     while pairs:
-        ((common, _),) = Counter(label for pair in pairs for label in pair).most_common(1)
-        partners = _series(label for pair in pairs if common in pair for label in pair if label != common)
-        by_partners.setdefault(partners, []).append(common)
+        ((common, _),) = Counter(unit for pair in pairs for unit in pair).most_common(1)
+        others = (unit for pair in pairs if common in pair for unit in pair if unit != common)
+        partners = _series(label for unit in others for label in unit)
+        by_partners.setdefault(partners, []).extend(common)
         pairs = [pair for pair in pairs if common not in pair]
     return "; ".join(
         " + ".join(f"({names})" if ", " in names else names for names in (_series(commons), partners))

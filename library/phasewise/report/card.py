@@ -25,7 +25,9 @@ def card_as_json(card: Card) -> str:
         ],
         "cases": [
             {
-                "failed": [{"name": each.component, "mode": each.mode} for each in case.failures],
+                "failed": [
+                    {"name": each.component, "mode": each.mode, "in_series": each.in_series} for each in case.failures
+                ],
                 "chance": case.chance,
                 "advice": [asdict(each) for each in case.instructions],
             }
