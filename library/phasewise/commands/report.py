@@ -48,7 +48,7 @@ def command(
         raise InputError("--map times a mission file. Name one with --plan.")
     sources, flags = [*files, *([plan] if plan else [])], PlanFlags(map_name)
     check_outputs(sources, output)
-    planned = flags.timed(plan) if plan else None
+    planned = replace(flags.timed(plan), name=plan.name) if plan else None
     library = library_of(files, mission_time, effort, None, node_limit, top_gates)
     names = dict.fromkeys(mission or library.model.missions)
     missions = [one_mission(library.model, name) for name in names]
