@@ -24,9 +24,10 @@ FALSE, TRUE = Bounds(0, 0), Bounds(1, 1)
 
 
 class Algebra:
-    """Without a beam it loses nothing, and may raise TooLarge. With one, no operation grows past `width`.
+    """Boolean operations on pairs of bounds, in one forest.
 
-    Lower bounds may have a `lower_width` of their own.
+    Without a beam they lose nothing, and may raise TooLarge. With one, an operation follows at most `width` branches
+    on each level, or `lower_width` for a lower bound.
     """
 
     def __init__(self, forest: Forest, beam: Beam | None = None, width: int = 0, lower_width: int = 0) -> None:
@@ -36,7 +37,7 @@ class Algebra:
         self.lower_width = lower_width or width
 
     def combine(self, operation: int, f: Bounds, g: Bounds) -> Bounds:
-        """For an operation that rises with both operands."""
+        """Bounds on the result of an operation that rises with both operands."""
         exact = f.lower == f.upper and g.lower == g.upper
         if self.beam is None:
             lower = self.forest.apply(operation, f.lower, g.lower)

@@ -9,14 +9,14 @@ from phasewise.diagram.algebra import Algebra, widest
 from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import Progress
 from phasewise.diagram.kernel import Beam, Forest, Program, TooLarge
-from phasewise.diagram.problem import Order, TreeSet
+from phasewise.diagram.tree_set import Order, TreeSet
 
 _TRIAL_WIDTH = 8
 
 
-def bounded(problem: TreeSet, orders: Sequence[Order], node_limit: int, work: int, progress: Progress) -> Construction:
-    """In the order that gives the closest bounds in a short trial."""
-    rough = problem.rough_cells()
+def bounded(tree_set: TreeSet, orders: Sequence[Order], node_limit: int, work: int, progress: Progress) -> Construction:
+    """The trees as bounds, in the order that gives the closest ones in a short trial."""
+    rough = tree_set.rough_cells()
     spent = 0
 
     def attempt(order: Order, width: int) -> tuple[tuple[float, Construction], int]:
@@ -28,7 +28,7 @@ def bounded(problem: TreeSet, orders: Sequence[Order], node_limit: int, work: in
         forest = Forest(2, max(node_limit, 1 << 20) if width > 1 else 1 << 30)
         beam = Beam(forest, cells, offsets, widths)
         # A lower bound of "or" loses little by ending early, and an upper one much, so that gets most of the work.
-        construction = problem.construction(
+        construction = tree_set.construction(
             order, Algebra(forest, beam, width, min(width, max(width // 4, _TRIAL_WIDTH)))
         )
         construction.run()

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import ANALYSIS_NODE_LIMIT, BUDGETS, Effort, Progress
 from phasewise.diagram.library import Library
-from phasewise.diagram.problem import Order, TreeSet, longest_flight
 from phasewise.diagram.race import FIRST_TURN, race
 from phasewise.diagram.rewriting import factored
 from phasewise.diagram.schemes import QUADRATIC, SCHEMES
 from phasewise.diagram.subsystems import subsystems
+from phasewise.diagram.tree_set import Order, TreeSet, longest_flight
 from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Model
 from phasewise.model.formula import Formula
@@ -44,38 +44,38 @@ def compile_model(
         raise InputError(
             f'there is no ordering "{ordering}".{did_you_mean(ordering, SCHEMES)} They are: {", ".join(SCHEMES)}.'
         )
-    problem, effort = TreeSet(model), Effort(effort)
+    tree_set, effort = TreeSet(model), Effort(effort)
     budget = BUDGETS[effort]
     racers = [ordering] if ordering else _RACERS
-    built = race(problem, _orders(problem, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, FIRST_TURN)
+    built = race(tree_set, _orders(tree_set, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, FIRST_TURN)
     # A better order pays only in joins and later runs, so a quick look at single trees is over once they are built.
     searching = effort is not Effort.NONE and (effort is not Effort.QUICK or longest_flight(model) > 1)
 
     def seeds(trees: TreeSet) -> list[Order]:
         return list(_orders(trees, racers if ordering else _affordable_schemes(trees)))
 
-    if searching and (parts := subsystems(problem)):
+    if searching and (parts := subsystems(tree_set)):
         from phasewise.diagram.search import improve_each
 
-        if found := race(problem, [improve_each(problem, parts, seeds, budget, progress)], node_limit, _silent):
+        if found := race(tree_set, [improve_each(tree_set, parts, seeds, budget, progress)], node_limit, _silent):
             built, searching = found, False
     if built is None:
-        problem = problem.with_graph(factored(problem.graph))
-        built = race(problem, _orders(problem, racers), node_limit, lambda done: progress(done / 2))
+        tree_set = tree_set.with_graph(factored(tree_set.graph))
+        built = race(tree_set, _orders(tree_set, racers), node_limit, lambda done: progress(done / 2))
     if built is None:
         from phasewise.diagram.bounding import bounded
 
-        orders = list(_orders(problem, racers))
+        orders = list(_orders(tree_set, racers))
         # Joining copies a tree for each phase, so bounds that will be joined are kept smaller.
         most = node_limit if longest_flight(model) == 1 else min(node_limit, _MOST_JOINED_BOUNDS)
-        built = bounded(problem, orders, most, budget.bounding_work, lambda done: progress((1 + done) / 2))
+        built = bounded(tree_set, orders, most, budget.bounding_work, lambda done: progress((1 + done) / 2))
     elif searching and _worth_improving(effort, built):
         from phasewise.diagram.search import improve
 
-        if order := improve(problem, seeds(problem), budget, progress):
-            built = race(problem, [order], node_limit, _silent) or built
+        if order := improve(tree_set, seeds(tree_set), budget, progress):
+            built = race(tree_set, [order], node_limit, _silent) or built
     progress(1.0)
-    return problem.library(built)
+    return tree_set.library(built)
 
 
 def refined(
@@ -87,14 +87,14 @@ def refined(
     """
     from phasewise.diagram.bounding import bounded
 
-    problem = TreeSet(library.model, gates=gates, modules=modules)
+    tree_set = TreeSet(library.model, gates=gates, modules=modules)
     top = library.variables.items[: library.variables.top]
     places = {name: place for place, name in enumerate(name for variable in top for name in variable.names)}
-    leaves = problem.shape.leaves
-    first = [min(places.get(name, len(places)) for name in variable.names) for variable in problem.variables(leaves)]
+    leaves = tree_set.shape.leaves
+    first = [min(places.get(name, len(places)) for name in variable.names) for variable in tree_set.variables(leaves)]
     orders = [[leaf for _, leaf in sorted(zip(first, leaves, strict=True))]]
-    built = race(problem, orders, node_limit, _silent)
-    return problem.library(built or bounded(problem, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
+    built = race(tree_set, orders, node_limit, _silent)
+    return tree_set.library(built or bounded(tree_set, orders, node_limit, BUDGETS[Effort.NONE].bounding_work, _silent))
 
 
 def _worth_improving(effort: Effort, built: Construction) -> bool:
@@ -112,15 +112,15 @@ def _worth_improving(effort: Effort, built: Construction) -> bool:
     return nodes - (len(on_path) - 2) > _LITTLE_TO_REMEMBER
 
 
-def _affordable_schemes(problem: TreeSet) -> list[str]:
-    small = len(problem.shape.leaves) * len(problem.graph.vertices) <= _MOST_QUADRATIC_WORK
+def _affordable_schemes(tree_set: TreeSet) -> list[str]:
+    small = len(tree_set.shape.leaves) * len(tree_set.graph.vertices) <= _MOST_QUADRATIC_WORK
     return [name for name in dict.fromkeys([_FOR_SMALL_TREES, *_RACERS, *SCHEMES]) if small or name not in QUADRATIC]
 
 
-def _orders(problem: TreeSet, schemes: Iterable[str]) -> Iterator[Order]:
+def _orders(tree_set: TreeSet, schemes: Iterable[str]) -> Iterator[Order]:
     seen = set()
     for name in schemes:
-        if (order := tuple(SCHEMES[name](problem.shape))) not in seen:
+        if (order := tuple(SCHEMES[name](tree_set.shape))) not in seen:
             seen.add(order)
             yield order
 
@@ -142,19 +142,19 @@ class Comparison:
 def compare_orderings(model: Model, effort: Effort, node_limit: int) -> Iterator[Comparison]:
     from phasewise.diagram.search import improve, probe, probe_sequences
 
-    problem = TreeSet(model)
+    tree_set = TreeSet(model)
     longest = probe_sequences(model, longest_flight(model))[:1]
     budget = BUDGETS[effort]
 
     def sizes(order: Order) -> tuple[int | None, int | None]:
-        built = race(problem, [order], node_limit, _silent)
+        built = race(tree_set, [order], node_limit, _silent)
         if built is None:
             return None, None
-        joined = probe(problem, order, longest, node_limit)
+        joined = probe(tree_set, order, longest, node_limit)
         return built.algebra.forest.size([f.lower for f in built.roots]), joined.nodes if joined else None
 
     for name, scheme in SCHEMES.items():
-        order = scheme(problem.shape)
+        order = scheme(tree_set.shape)
         seeded = sizes(order)
-        better = improve(problem, [order], replace(budget, good_enough=0), _silent) if seeded[0] else None
+        better = improve(tree_set, [order], replace(budget, good_enough=0), _silent) if seeded[0] else None
         yield Comparison(name, *seeded, *(sizes(better) if better else seeded))

@@ -12,8 +12,9 @@ _LEAST_WORTH_COLLECTING = 1 << 20
 
 
 class Construction:
-    """It stops at the forest's limits and can go on later, so that several orders can race each other.
+    """The diagrams of a graph's vertices, as far as they are built.
 
+    It stops at the forest's limits and can go on later, so that several orders can take turns.
     `order` lists the graph's leaves, which take the levels from `first_level` on; `modes` goes with it.
     """
 
@@ -36,7 +37,7 @@ class Construction:
         return [self.built[root] for root in self.graph.roots]
 
     def run(self, *, collect: bool = True, progress: Progress | None = None) -> None:
-        """Raises TooLarge at a limit. Without `collect` it never renumbers nodes, so the forest may be shared."""
+        """Builds the rest, or raises TooLarge. Without `collect` no node is renumbered, so the forest may be shared."""
         forest = self.algebra.forest
         while len(self.built) < len(self.graph.vertices):
             if collect and forest.count > 3 * self._live_nodes + _LEAST_WORTH_COLLECTING:

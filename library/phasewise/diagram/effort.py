@@ -19,7 +19,7 @@ class Effort(StrEnum):
 
 
 @dataclass(frozen=True)
-class Stage:
+class SiftingStage:
     """Sifts the best `orders` so far on missions of `phases` phases, spending `work` on each."""
 
     phases: int
@@ -28,8 +28,10 @@ class Stage:
 
 
 @dataclass(frozen=True)
-class Budget:
-    stages: tuple[Stage, ...]
+class WorkBudget:
+    """What one `Effort` may spend."""
+
+    stages: tuple[SiftingStage, ...]
     good_enough: int  # an order is left alone if its first probe has no more nodes than this
     bounding_work: int  # on the trees
     joining_work: int  # on the bounds of a mission, and again on those of its phases
@@ -39,12 +41,26 @@ class Budget:
 _M = 1_000_000
 
 BUDGETS = {
-    Effort.NONE: Budget((), 0, 5 * _M, 3 * _M, 1e-2),
-    Effort.QUICK: Budget((Stage(3, 1, 110 * _M), Stage(6, 1, 60 * _M)), 150, 150 * _M, 12 * _M, 2e-3),
-    Effort.NORMAL: Budget(
-        (Stage(3, 5, 120 * _M), Stage(6, 2, 250 * _M), Stage(12, 1, 400 * _M)), 0, 400 * _M, 100 * _M, 1e-5
+    Effort.NONE: WorkBudget((), good_enough=0, bounding_work=5 * _M, joining_work=3 * _M, tolerance=1e-2),
+    Effort.QUICK: WorkBudget(
+        (SiftingStage(3, 1, 110 * _M), SiftingStage(6, 1, 60 * _M)),
+        good_enough=150,
+        bounding_work=150 * _M,
+        joining_work=12 * _M,
+        tolerance=2e-3,
     ),
-    Effort.THOROUGH: Budget(
-        (Stage(3, 13, 400 * _M), Stage(6, 5, 1000 * _M), Stage(12, 2, 3000 * _M)), 0, 2000 * _M, 750 * _M, 0
+    Effort.NORMAL: WorkBudget(
+        (SiftingStage(3, 5, 120 * _M), SiftingStage(6, 2, 250 * _M), SiftingStage(12, 1, 400 * _M)),
+        good_enough=0,
+        bounding_work=400 * _M,
+        joining_work=100 * _M,
+        tolerance=1e-5,
+    ),
+    Effort.THOROUGH: WorkBudget(
+        (SiftingStage(3, 13, 400 * _M), SiftingStage(6, 5, 1000 * _M), SiftingStage(12, 2, 3000 * _M)),
+        good_enough=0,
+        bounding_work=2000 * _M,
+        joining_work=750 * _M,
+        tolerance=0,
     ),
 }

@@ -33,7 +33,7 @@ class Vertex(NamedTuple):
 
 @dataclass(frozen=True)
 class Graph:
-    """Inputs come before the vertices that use them, and every vertex is under some root."""
+    """Gates and leaves. Inputs come before the vertices that use them, and every vertex is under some root."""
 
     vertices: Sequence[Vertex]
     roots: Sequence[int]

@@ -25,7 +25,10 @@ _ALWAYS_ALLOWED = 1_000_000
 
 
 class Check(NamedTuple):
-    """Components as at `boundary` (0 is the start), with the factors of the `phase`-th phase to fly, or none."""
+    """One look at a tree, and the outcome if it holds.
+
+    The components are as at `boundary` (0 is the start), with the factors of the `phase`-th phase to fly, or none.
+    """
 
     tree: Bounds
     boundary: int
@@ -36,7 +39,7 @@ class Check(NamedTuple):
 
 
 class Step(NamedTuple):
-    """Its diagram has its `own` checks and those `carried` by all earlier steps, which are joined only once."""
+    """The checks of one diagram in a series: its `own`, and those `carried` by all earlier steps."""
 
     own: Sequence[Check]
     carried: Sequence[Check] = ()
@@ -44,7 +47,7 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Joined:
-    """Unless it is exact, `lower` never gives a worse outcome than the truth, and `upper` never a better one."""
+    """A mission's diagram. `lower` never gives a worse outcome than the truth, nor `upper` a better."""
 
     lower: Program
     upper: Program
@@ -73,8 +76,9 @@ class TimeGrid(NamedTuple):
 
 @dataclass(frozen=True)
 class Joiner:
-    """`earliest` and `latest`, if given, are the only cells between which each top variable can fail.
+    """Joins checks on a library's `trees` into diagrams with the given `layout`.
 
+    `earliest` and `latest`, if given, are the only cells between which each top variable can fail.
     With a `grid`, what `join` and `each` give is only a bound, from the grid's side.
     """
 

@@ -13,7 +13,7 @@ from phasewise.model.formula import Formula
 
 @dataclass(frozen=True, slots=True)
 class Tree:
-    """A coherent tree, once it holds, holds for good."""
+    """A compiled fault tree. A `coherent` one, once it holds, holds for good."""
 
     diagram: Bounds
     coherent: bool
@@ -21,7 +21,7 @@ class Tree:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Library:
-    """Get one from `phasewise.load`. Only `model`, `fingerprint` and `exact` are public.
+    """A model with its trees compiled, from `phasewise.load`. Only `model`, `fingerprint` and `exact` are public.
 
     The levels of both forests are the numbers of `variables`. Nothing writes to a library, so threads may share it.
     """
@@ -45,7 +45,7 @@ class Library:
 
     @cached_property
     def fingerprint(self) -> str:
-        """The same for the same model, whatever its file's format and its variable order."""
+        """A hash of the model, whatever its file's format and its variable order."""
         import hashlib
         import json
 

@@ -19,7 +19,7 @@ _MOST_TANGLED_INPUTS = 16
 
 @dataclass(frozen=True)
 class Decomposition:
-    """In each of these graphs, a leaf's argument is a key of `variables`."""
+    """The trees above the modules, and the modules' own. In each graph, a leaf's argument is a key of `variables`."""
 
     trees: Graph
     variables: dict[int, Variable]

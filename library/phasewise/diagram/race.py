@@ -12,7 +12,7 @@ from phasewise.diagram.algebra import Algebra
 from phasewise.diagram.construction import Construction
 from phasewise.diagram.effort import Progress
 from phasewise.diagram.kernel import Forest, TooLarge
-from phasewise.diagram.problem import Order, TreeSet
+from phasewise.diagram.tree_set import Order, TreeSet
 
 FIRST_TURN = 30_000
 _SHARES = (1, 1 / 4, 1 / 8, 1 / 16)  # of the steps, by place in the race
@@ -20,11 +20,11 @@ _MOST_RIVAL_STEPS = 2_500_000  # when the second has had this many, the leader g
 
 
 def race(
-    problem: TreeSet, orders: Iterable[Order], node_limit: int, progress: Progress, most_steps: int | None = None
+    tree_set: TreeSet, orders: Iterable[Order], node_limit: int, progress: Progress, most_steps: int | None = None
 ) -> Construction | None:
     """The first construction to finish. `orders` come most promising first, and are asked for only when needed."""
     most_steps = most_steps or 3 * node_limit + FIRST_TURN
-    waiting = (problem.construction(order, Algebra(Forest(2, node_limit))) for order in orders)
+    waiting = (tree_set.construction(order, Algebra(Forest(2, node_limit))) for order in orders)
     runners = list(islice(waiting, 1))
     steps = 4 * FIRST_TURN
     while runners:

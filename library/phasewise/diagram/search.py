@@ -13,12 +13,12 @@ from random import Random
 import numpy as np
 
 from phasewise.diagram.algebra import Algebra
-from phasewise.diagram.effort import Budget, Progress
+from phasewise.diagram.effort import Progress, WorkBudget
 from phasewise.diagram.graph import Kind
 from phasewise.diagram.join import Check, Joiner
 from phasewise.diagram.kernel import Forest, Layer, TooLarge, layers_of
-from phasewise.diagram.problem import Order, TreeSet, longest_flight
 from phasewise.diagram.sifting import Sifter
+from phasewise.diagram.tree_set import Order, TreeSet, longest_flight
 from phasewise.diagram.variables import Layout, Role, Variables
 from phasewise.model.elements import Model
 
@@ -67,7 +67,7 @@ def probe_sequences(model: Model, phases: int) -> list[list[str]]:
     return [main, *(others[first::count] for first in range(count))]
 
 
-def _repeats(problem: TreeSet, phases: int) -> list[list[str]]:
+def _repeats(tree_set: TreeSet, phases: int) -> list[list[str]]:
     """Tasks with several factors, each flown again and again.
 
     Factors that stay open together double a diagram with every phase that has them. A survey of many legs has far more
@@ -75,32 +75,32 @@ def _repeats(problem: TreeSet, phases: int) -> list[list[str]]:
     """
     if phases <= 3:
         return []
-    leaves, supports = problem.shape.leaves, problem.shape.supports
-    factors = sum(1 << bit for bit, variable in enumerate(problem.variables(leaves)) if variable.role is Role.FACTOR)
-    used = {task: supports[problem.graph.roots[root]] & factors for task, root in problem.fails.items()}
+    leaves, supports = tree_set.shape.leaves, tree_set.shape.supports
+    factors = sum(1 << bit for bit, variable in enumerate(tree_set.variables(leaves)) if variable.role is Role.FACTOR)
+    used = {task: supports[tree_set.graph.roots[root]] & factors for task, root in tree_set.fails.items()}
     tasks = sorted((task for task in used if used[task].bit_count() > 1), key=lambda task: -used[task].bit_count())
     distinct = list({used[task]: task for task in reversed(tasks)}.values())[::-1]
     return [[task] * min(phases, 6) for task in distinct[:_MOST_REPEATS]]
 
 
-def probe(problem: TreeSet, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
-    """None if it takes more than `node_limit` nodes."""
+def probe(tree_set: TreeSet, order: Order, sequences: Sequence[Sequence[str]], node_limit: int) -> Probe | None:
+    """The sequences joined under `order`, or None if that takes more than `node_limit` nodes."""
     trees, forest = Forest(2, node_limit), Forest(3, node_limit)
     trees.step_limit = forest.step_limit = 4 * node_limit
     # Sifting moves one unit at a time, so each keeps its levels together.
-    units = problem.units(order)
+    units = tree_set.units(order)
     order = [leaf for unit in units for leaf in unit]
-    layout = Layout(Variables(problem.variables(order), len(order)), 0, max(map(len, sequences)), runs=_runs(units))
+    layout = Layout(Variables(tree_set.variables(order), len(order)), 0, max(map(len, sequences)), runs=_runs(units))
     joiner, roots = Joiner(trees, layout), []
     try:
-        construction = problem.construction(order, Algebra(trees))
+        construction = tree_set.construction(order, Algebra(trees))
         construction.run()
         diagrams = construction.roots
         for tasks in sequences:
             checks = [
                 Check(diagrams[role[task]], phase, phase, outcome)
                 for phase, task in enumerate(tasks)
-                for role, outcome in ((problem.fails, 2), (problem.degrades, 1))
+                for role, outcome in ((tree_set.fails, 2), (tree_set.degrades, 1))
                 if task in role
             ]
             roots.append(joiner.worst(Algebra(forest), checks).lower)
@@ -111,7 +111,7 @@ def probe(problem: TreeSet, order: Order, sequences: Sequence[Sequence[str]], no
 
 
 def improve(
-    problem: TreeSet, seeds: Sequence[Order], budget: Budget, progress: Progress, last: Collection[int] = ()
+    tree_set: TreeSet, seeds: Sequence[Order], budget: WorkBudget, progress: Progress, last: Collection[int] = ()
 ) -> Order | None:
     """The best order found from these seeds, or None if not even their single trees are small enough to sift.
 
@@ -120,7 +120,7 @@ def improve(
     random, total, done = Random(0), sum(stage.orders * stage.work for stage in budget.stages), 0
     orders: list[Order] = [sorted(seed, key=last.__contains__) for seed in seeds]
     best = None
-    fixed = len(problem.units(list(last)))
+    fixed = len(tree_set.units(list(last)))
 
     def report(work: int) -> None:
         nonlocal done
@@ -138,12 +138,12 @@ def improve(
         return [sifter.order for sifter in sorted(sifters, key=lambda sifter: sifter.size)]
 
     for stage in budget.stages:
-        phases = min(stage.phases, longest_flight(problem.model))
-        probes = _smallest(problem, orders, phases, stage.orders, budget.good_enough)
+        phases = min(stage.phases, longest_flight(tree_set.model))
+        probes = _smallest(tree_set, orders, phases, stage.orders, budget.good_enough)
         if not probes and best is None and phases > 1:
-            orders = sift(_smallest(problem, orders, 1, stage.orders, 0), stage.work)
+            orders = sift(_smallest(tree_set, orders, 1, stage.orders, 0), stage.work)
             best = next(iter(orders), None)
-            probes = _smallest(problem, orders, phases, stage.orders, 0)
+            probes = _smallest(tree_set, orders, phases, stage.orders, 0)
         if not probes:
             break
         if probes[0].nodes <= budget.good_enough:
@@ -153,15 +153,15 @@ def improve(
     return best
 
 
-def _smallest(problem: TreeSet, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
-    sequences = probe_sequences(problem.model, phases) + _repeats(problem, phases)
+def _smallest(tree_set: TreeSet, orders: Sequence[Order], phases: int, count: int, good_enough: int) -> list[Probe]:
+    sequences = probe_sequences(tree_set.model, phases) + _repeats(tree_set, phases)
     # Poor orders cost the most to probe, so all get a low limit first.
     for most in (_PROBE_NODE_LIMIT // 64, _PROBE_NODE_LIMIT // 8, _PROBE_NODE_LIMIT):
         probes: list[Probe] = []
         for order in orders:
             # Building makes several times the nodes that it keeps. An order that needs far more has lost already.
             limit = min(most, 10 * probes[-1].nodes + 2000) if len(probes) == count else most
-            if found := probe(problem, order, sequences, limit):
+            if found := probe(tree_set, order, sequences, limit):
                 probes = sorted([*probes, found], key=lambda candidate: candidate.nodes)[:count]
                 if found.nodes <= good_enough:
                     return probes
@@ -174,7 +174,7 @@ def improve_each(
     whole: TreeSet,
     parts: Sequence[TreeSet],
     seeds: Callable[[TreeSet], Sequence[Order]],
-    budget: Budget,
+    budget: WorkBudget,
     progress: Progress,
 ) -> Order:
     """An order that takes the subsystems one by one, and then the factors that they share.

@@ -15,7 +15,10 @@ Unit = tuple[tuple[int, ...], tuple[Layer, ...]]  # variables that move as one, 
 
 
 class Sifter:
-    """Bounded by work, counted in table entries, and not by the clock, so the result is the same on any machine."""
+    """An order under improvement, with its layers. The last `fixed` units stay where they are.
+
+    Its work is counted in table entries, and not by the clock, so the result is the same on any machine.
+    """
 
     def __init__(self, units: Sequence[Unit], fixed: int = 0) -> None:
         self.units = list(units[: len(units) - fixed])

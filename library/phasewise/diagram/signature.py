@@ -6,7 +6,7 @@ SIGNATURE = b"\x89PHASEWISE-LIB\r\n"
 
 
 def is_library(path: Path) -> bool:
-    """By its first bytes, with room for a transfer that has changed its line ends."""
+    """Whether the file begins as a library does, with room for a transfer that has changed its line ends."""
     if not path.is_file():
         return False  # reading a pipe here would take its start away from the model reader
     try:

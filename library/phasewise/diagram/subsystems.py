@@ -5,7 +5,7 @@ nothing between them but the factors that they share.
 """
 
 from phasewise.diagram.graph import Kind, Vertex, below
-from phasewise.diagram.problem import TreeSet
+from phasewise.diagram.tree_set import TreeSet
 
 _FEWEST_LEAVES = 100  # a smaller model is quickly searched whole
 _LEAVES_WORTH_A_SEARCH = 8
@@ -25,11 +25,16 @@ def subsystems(trees: TreeSet) -> list[TreeSet]:
         elif number in reached:
             terms.append(number)
     factors = sum(supports[leaf] for leaf in trees.partners)
-    large = {term: own for term in terms if (own := supports[term] & ~factors).bit_count() > 1}
     groups: list[int] = []
-    for own in large.values():
-        joined = own | sum(group for group in groups if group & own)
-        groups = [*(group for group in groups if not group & own), joined]
+    seen = 0
+    for term in terms:
+        if (own := supports[term] & ~factors).bit_count() < 2:
+            continue
+        if own & seen:
+            own |= sum(group for group in groups if group & own)
+            groups = [group for group in groups if not group & own]
+        groups.append(own)
+        seen |= own
     groups = sorted(group for group in groups if group.bit_count() >= _LEAVES_WORTH_A_SEARCH)
 
     def alone(group: int) -> TreeSet:

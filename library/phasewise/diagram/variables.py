@@ -26,7 +26,7 @@ class Role(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class Variable:
-    """`names` are its factor or components; for a module, all the components under it."""
+    """What one level of the trees asks about. `names` are its factor or components; a module has all under it."""
 
     role: Role
     names: tuple[str, ...]
@@ -34,7 +34,7 @@ class Variable:
 
 
 class Variables:
-    """The first `top` are those of the task trees, in the library's order. The others are the inputs of modules.
+    """A library's variables: the first `top` are those of the task trees, in order, and the rest modules' inputs.
 
     A module's inputs come after it, so the table of cells fills the modules' rows from the last to the first.
     """

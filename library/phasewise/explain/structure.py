@@ -4,8 +4,8 @@ from functools import cached_property
 
 from phasewise.diagram.graph import Graph, Kind, below
 from phasewise.diagram.library import Library
-from phasewise.diagram.problem import TreeSet
 from phasewise.diagram.schemes import SCHEMES
+from phasewise.diagram.tree_set import TreeSet
 from phasewise.errors import InputError, did_you_mean
 
 

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from phasewise.cells.offline import Offline
 from phasewise.diagram.coarsening import bounded_join
-from phasewise.diagram.effort import FLIGHT_NODE_LIMIT, Budget
+from phasewise.diagram.effort import FLIGHT_NODE_LIMIT, WorkBudget
 from phasewise.diagram.join import Joined, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.mission.cache import JoinCache
@@ -20,7 +20,7 @@ _MOST_CACHED_EDGES = 4_000_000
 class OfflineDiagrams:
     """Joins diagrams, and keeps the exact ones. Bounds are fitted to the `cells` of one call, so they are not kept."""
 
-    def __init__(self, offline: Offline, cache: JoinCache, node_limit: int, budget: Budget) -> None:
+    def __init__(self, offline: Offline, cache: JoinCache, node_limit: int, budget: WorkBudget) -> None:
         self._offline = offline
         self._cache = cache
         self._node_limit = node_limit

@@ -20,7 +20,7 @@ Order = Sequence[int]  # leaves of `TreeSet.graph`, first level first
 
 
 class TreeSet:
-    """Each of `gates` gets a diagram of its own too, so no module swallows it."""
+    """The tasks' trees as one graph over variables. Each of `gates` is a root too, so no module swallows it."""
 
     def __init__(self, model: Model, *, gates: Sequence[Formula] = (), modules: bool = True) -> None:
         self.model = model
