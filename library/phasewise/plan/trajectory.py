@@ -203,7 +203,7 @@ class Trajectory:
         self._touch_down(ground)
 
     def land_in_place(self, *, glides: bool = True) -> None:
-        """Straight down. A VTOL that is high up `glides` down first, and flies no leg that needs a forward motor."""
+        """Lands straight down. A VTOL that is high up `glides` down first, on no leg that needs a forward motor."""
         aircraft, self.surveying = self.aircraft, False
         is_high = self.height > aircraft.safe_height + aircraft.level_within
         if self.airframe is AirframeKind.VTOL and self.on_wing and is_high and glides:
@@ -391,7 +391,7 @@ class Trajectory:
         return self._headway(self.wind.ground_speed(self._true_airspeed, course))
 
     def _rotor_speed(self, course: float) -> float:
-        """On rotors the autopilot holds a speed over the ground, for as long as the airspeed allows."""
+        """The ground speed on rotors, which the autopilot holds for as long as the airspeed allows."""
         wanted = self.hover_speed or self.aircraft.hover_speed
         return self._headway(min(wanted, self.wind.ground_speed(max(wanted, self.aircraft.hover_airspeed), course)))
 

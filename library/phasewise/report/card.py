@@ -14,7 +14,7 @@ _WIDTH = 110
 
 
 def card_as_json(card: Card) -> str:
-    """Every case by itself, with an entry under `advice` for each of the `moments`."""
+    """The card as JSON: every case by itself, with an entry under `advice` for each of the `moments`."""
     document = {
         "format": 1,
         "name": card.name,

@@ -15,7 +15,7 @@ _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
-    """Text is quoted and stays text. Numbers keep all their digits, and None is an empty cell."""
+    """The table as CSV. Text is quoted and stays text, numbers keep all their digits, and None is an empty cell."""
     out = io.StringIO()
     writer = csv.writer(out, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
     writer.writerows([_safe(cell) for cell in row] for row in (header, *rows))
@@ -23,7 +23,7 @@ def csv_text(header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> str:
 
 
 def write_csv(path: Path, header: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    """Makes the folder if need be. Without the byte-order mark, Excel misreads names that are not ASCII."""
+    """Writes the table, and its folder if need be. Without the byte-order mark, Excel misreads what is not ASCII."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(csv_text(header, rows), encoding="utf-8-sig", newline="\r\n")

@@ -83,7 +83,7 @@ def of_causes(mission: Mission, causes: Causes, *, working: bool) -> Listing:
 
 
 def of_top_modes(mission: Mission, top: Sequence[Causes], *, working: bool) -> Listing:
-    """For `Modes.of_mission`."""
+    """The listing of a whole mission's likeliest failure modes, as `Modes.of_mission` gives them."""
     modes = [(causes, mode) for causes in top for mode in causes.modes]
     ranked = all(causes.ranked for causes in top)
     rows = [

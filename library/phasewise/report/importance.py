@@ -37,7 +37,7 @@ def _as_json(importance: Importance) -> dict[str, object]:
 
 
 def _spelled(ratio: float | None) -> float | str | None:
-    """JSON has no infinite number. Python's `float` and JavaScript's `Number` both read this word."""
+    """The value for JSON, which has no infinite number. Python and JavaScript both read the word in its place."""
     return "Infinity" if ratio == inf else ratio
 
 

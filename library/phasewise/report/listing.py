@@ -17,7 +17,7 @@ _WIDTH = 90
 
 @dataclass(frozen=True, slots=True)
 class Listing:
-    """`title` says in words what `facts` hold. Rows that begin alike belong to one entry."""
+    """A table with a heading. `title` says in words what `facts` hold. Rows that begin alike belong to one entry."""
 
     title: str
     facts: Mapping[str, Cell]
@@ -27,7 +27,7 @@ class Listing:
 
 
 def counted(number: int) -> int | str:
-    """Past 2^53 it is text in scientific notation, since no reader of JSON or CSV would keep it whole."""
+    """The count as a cell. Past 2^53 it is text in scientific notation, since no JSON or CSV reader keeps it whole."""
     return number if number < 1 << 53 else f"{Decimal(number):.3e}"
 
 

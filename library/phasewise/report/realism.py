@@ -20,7 +20,7 @@ _UNCERTAINTY_COLUMNS = (
 
 
 def write_tables(folder: Path, risks: Sequence[MissionRisk], spreads: Sequence[Uncertainty]) -> None:
-    """Those that have a row."""
+    """Writes the tables of objectives, errors and uncertainty as CSV files, each only if it has a row."""
     tables = {
         "objectives.csv": (_OBJECTIVE_COLUMNS, [row for risk in risks for row in _objective_rows(risk)]),
         "duration_errors.csv": (_ERROR_COLUMNS, [row for risk in risks for row in _error_rows(risk)]),

@@ -6,7 +6,7 @@ _UNSAFE_CATEGORIES = {"Cc", "Cf", "Cs", "Zl", "Zp"}
 
 
 def printable(text: str) -> str:
-    """Spells out control characters, so that a name cannot move the cursor, recolour the screen or fake a line."""
+    """The text with its control characters spelled out, so that a name cannot move the cursor or fake a line."""
     if text.isprintable():
         return text
     return "".join(ascii(c)[1:-1] if unicodedata.category(c) in _UNSAFE_CATEGORIES else c for c in text)

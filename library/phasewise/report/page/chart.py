@@ -24,7 +24,7 @@ class Band:
 
 @dataclass(frozen=True, slots=True)
 class Chart:
-    """`lines` holds SVG points by name, and a jump is its x, its two y, and its size."""
+    """The geometry of a risk curve. `lines` holds SVG points by name, and a jump is its x, its two y, and its size."""
 
     bands: Sequence[Band]
     lines: Mapping[str, str]

@@ -93,7 +93,7 @@ def _words(product: Product) -> str:
 
 
 def _chance(value: float, bound: str = "") -> Markup:
-    """Four digits, or enough to show the distance from 1. A bound, "upper" or "lower", is rounded outwards."""
+    """The value to four digits, or enough to show its distance from 1. An "upper" or "lower" bound rounds outwards."""
     digits = 4 if value < 0.99 or value >= 1 else min(3 - floor(log10(1 - value)) - 1, 16)
     rounding = {"upper": ROUND_CEILING, "lower": ROUND_FLOOR}.get(bound)
     rounded = Context(digits, rounding).create_decimal_from_float(value)
@@ -131,7 +131,7 @@ class _LogScale:
 
 
 def _heat_rows(importance: MissionImportance) -> list[tuple[str, bool, Importance]]:
-    """Name, whether it is a factor, and measures: the mission's leaders, and then each phase's."""
+    """The heat map's rows, for the mission's leaders and each phase's: name, whether it is a factor, and measures."""
     rows = [(name, False, each) for name, each in importance.components.items()]
     rows += [(name, True, each) for name, each in importance.factors.items()]
     rows = sorted((row for row in rows if row[2].mission), key=lambda row: -float(f"{row[2].mission:.9e}"))

@@ -12,7 +12,7 @@ Sheet = tuple[Sequence[str], Sequence[Sequence[Cell]]]
 
 
 def sheets(study: Study) -> dict[str, Sheet]:
-    """By the file's name. A table without rows has no file."""
+    """The report's tables, by the names of their files. A table without rows has no file."""
     missions = study.missions
     measured = [(each.importance.value, each.risk) for each in missions if each.importance.value]
     curves = [of_curve(m.mission, m.curve.value, m.shortcuts.value or {}) for m in missions if m.curve.value]

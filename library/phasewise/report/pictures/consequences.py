@@ -14,7 +14,7 @@ _LOOKS = {"failed": Look.FAILED, "minor": Look.MINOR, "completed": Look.SOUND}
 
 
 def brief(value: float) -> str:
-    """Three digits, or as many as it takes to show how far from 1 it is."""
+    """The probability to three digits, or as many as it takes to show how far from 1 it is."""
     if value in (0, 1) or value > 0.999999:
         return probability(min(value, 1.0))
     digits = next(n for n in range(3, 10) if 1 - value >= 10 ** (1 - n) or n == 9)

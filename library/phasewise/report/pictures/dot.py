@@ -26,7 +26,7 @@ _SECONDS = 120
 
 
 def _label(lines: Iterable[str], width: int = 40, end: str = "\\n") -> str:
-    """Graphviz gives a meaning to backslashes and to HTML entities, and XML cannot hold two of the non-characters."""
+    """The text as a label. Graphviz reads backslashes and HTML entities, and XML cannot hold two non-characters."""
     safe = (re.sub("[\ufffe\uffff]", "\ufffd", printable(line)) for line in lines)
     short = (line if len(line) <= _LONGEST else f"{line[:_LONGEST]}..." for line in safe)
     parts = [part for line in short for part in wrap(line, width, break_on_hyphens=False)]
@@ -78,7 +78,7 @@ def as_dot(picture: Picture, *, caption: bool = True) -> str:
 
 
 def as_svg(picture: Picture, *, caption: bool = True) -> str:
-    """It has no `id`, so that a page can hold several."""
+    """The picture as SVG. It has no `id`, so that a page can hold several."""
     if (program := shutil.which("dot")) is None:
         raise InputError(
             'SVG pictures need the program "dot", which is not installed. Install Graphviz (apt install graphviz); '

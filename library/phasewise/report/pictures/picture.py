@@ -27,7 +27,7 @@ class Edge:
 
 @dataclass(frozen=True, slots=True)
 class Node:
-    """If it is `pruned`, something below it is left out."""
+    """A box of a picture. If it is `pruned`, something below it is left out."""
 
     lines: Sequence[str]
     look: Look
