@@ -73,7 +73,7 @@ async def measure():
         await driver.tell("component/pusher1_p1", state="failed")
         await asyncio.sleep(IDLE)
         seconds, decision = await driver.tell("component/pusher2_p1", state="failed")
-        assert any("cannot keep up the cruise" in warning for warning in decision["warnings"])
+        assert any("that the cruise needs" in warning for warning in decision["warnings"])
         found.append(slower("Both pushers out, all candidates ranked", seconds, "echo", echo, 50))
     async with bench(library) as driver:
         await driver.tell("phase", task="takeoff")

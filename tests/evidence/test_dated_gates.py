@@ -66,7 +66,7 @@ def test_random_reports_condition_as_the_enumeration_does(seed):
         failure = fsum(weight[histories.holds(fails, SLOTS) | histories.holds(fails, SLOTS + 1)]) / fsum(weight)
         decision = advisor.decide()
         assert decision["candidates"][0]["failure"] == pytest.approx(failure, rel=1e-9, abs=0)
-        assert all(warning.startswith("With what has failed") for warning in decision["warnings"])
+        assert all(warning.startswith("The aircraft has lost") for warning in decision["warnings"])
         for hidden in advisor.explain()["hidden_causes"]:
             got = {cause["name"]: cause["probability"] for cause in hidden["causes"]}
             want = {name: fsum(weight[histories.when[name] <= SLOTS]) / fsum(weight) for name in got}

@@ -118,14 +118,14 @@ def test_a_problem_in_a_group_has_its_line(tmp_path):
     assert problem.startswith(f'model.yaml:{line}: common cause "gnss" has the member "gnss3", which is not defined.')
 
 
-def test_check_notes_what_the_daemon_simplifies_and_a_lone_error_group():
+def test_check_notes_a_lone_error_group():
     document = data()
     document["components"]["camera"] |= {"error_factor": 2, "error_group": "data shete"}
     remarks = notes(model_from_mapping(document))
-    assert remarks[:2] == [
+    assert remarks[:1] == [
         'only one hazard is in the error group "data shete".',
     ]
-    assert len(remarks) == 3
+    assert len(remarks) == 2
 
 
 @pytest.mark.parametrize("outcome", ExportedOutcome)

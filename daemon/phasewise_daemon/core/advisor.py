@@ -7,7 +7,7 @@
 3. Update the `Belief` from the flown phases and the reports (phasewise.evidence).
 4. Quantify the options, given that belief (phasewise.decision.advice).
 5. Rank them, and let the recommendation follow the best (phasewise.decision.ranking, choice.py).
-6. Publish: put the numbers, the reason and the warnings into a `Decision` (payload.py, wording.py, warnings.py).
+6. Publish: put the numbers, the reason and the warnings into a `Decision` (payload.py, reason.py, warnings.py).
 """
 
 import math
@@ -22,7 +22,6 @@ from phasewise.errors import InputError, did_you_mean
 from phasewise.evidence.situation import Situation
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.flight_join import JoinJob
-from phasewise_daemon.core import wording
 from phasewise_daemon.core.caveats import Caveats
 from phasewise_daemon.core.change import Findings, latest_change
 from phasewise_daemon.core.choice import Choice, follow
@@ -34,6 +33,7 @@ from phasewise_daemon.core.messages import Payload, quoted
 from phasewise_daemon.core.payload import failures_of, option_of, plan_of
 from phasewise_daemon.core.policy import EVERY_COMPONENT, Policy
 from phasewise_daemon.core.preparation import joins_ahead
+from phasewise_daemon.core.reason import reason_of
 from phasewise_daemon.core.routes import diversions_beside
 from phasewise_daemon.core.state import Record, State
 from phasewise_daemon.core.warnings import warnings_of
@@ -141,7 +141,7 @@ class Advisor:
         decision = self._published(situation, advice, choice, chosen, silent)  # 6. Publish.
         choice = self._with_change(decision, situation, choice, recorded)
         self.basis = None if decision["pending"] else Basis(decision["t"], decision["seq"], situation, alternatives)
-        decision["reason"] = wording.reason(decision, state.weather.in_force(now), choice.change)
+        decision["reason"] = reason_of(decision, state.weather.adverse(now, self.library.model.factors), choice.change)
         return decision, choice
 
     def _alternatives(self, candidates: Sequence[OpenCandidate]) -> Alternatives:

@@ -62,11 +62,15 @@ def _between(before: Findings, after: Findings, recommended: str | None) -> Advi
         )
         exact = all(option.get("exact", True) for option in (old, new) if option)
         shifts.append(Shift(name, old["failure"] if old else None, new["failure"] if new else None, bool(new), exact))
-    causes = list(_events(before, after)) or list(_routine(before, after))
+    causes = list(_failures(before, after))
+    # New candidates may have moved any number, so nothing less than a failure is blamed beside them.
+    if not causes and after.last_candidates == before.last_candidates:
+        causes = list(_events(before, after)) or list(_routine(before, after))
     return AdviceChange(after.situation.now, recommended, after.best, listed(causes) if causes else None, tuple(shifts))
 
 
-def _events(before: Findings, after: Findings) -> Iterator[str]:
+def _failures(before: Findings, after: Findings) -> Iterator[str]:
+    """The failures and the recoveries between two decisions."""
     old, new = before.situation, after.situation
     silent = {each["name"] for each in after.decision["failed"] if each["silent"]}
     for name, report in new.reports.items():
@@ -76,6 +80,10 @@ def _events(before: Findings, after: Findings) -> Iterator[str]:
             yield f"{name} fell silent" if name in silent else f"{name} failed{mode}"
         elif report.failed_by is None and was.failed_by is not None:
             yield f"{name} was reported working again"
+
+
+def _events(before: Findings, after: Findings) -> Iterator[str]:
+    old, new = before.situation, after.situation
     if new.flown != old.flown:
         yield f"{new.flown[-1].task} began" if new.flown else "the flight ended"
     for name, forecast in after.forecasts.items():
@@ -91,9 +99,6 @@ def _events(before: Findings, after: Findings) -> Iterator[str]:
 
 def _routine(before: Findings, after: Findings) -> Iterator[str]:
     """What counts as the cause only when nothing else happened."""
-    if after.last_candidates != before.last_candidates:
-        yield "the options changed"
-        return
     for name, report in after.situation.reports.items():
         if report != before.situation.reports.get(name):
             yield f"{name} was reported {'working' if report.failed_by is None else 'failed'}"

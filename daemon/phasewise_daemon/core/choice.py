@@ -24,7 +24,7 @@ class Shift:
 
 @dataclass(frozen=True, slots=True)
 class AdviceChange:
-    """At the time `at`, while `was` was recommended, `to` became the best. Without a `cause`, only time had passed."""
+    """At the time `at`, while `was` was recommended, `to` became the best. Time and new candidates are no `cause`."""
 
     at: float
     was: str | None
@@ -47,6 +47,7 @@ class Choice:
     change: AdviceChange | None = None
     plan: LaterDiversion | None = None
     searching: bool = False
+    on_route: bool = False  # whether it looks ahead, and recommends a route as it is
 
     @property
     def option(self) -> OptionName | None:
@@ -56,6 +57,8 @@ class Choice:
 def follow(last: Choice, advice: Advice, now: float, policy: Policy) -> tuple[Choice, RatedOption | None]:
     """The choice after this advice, and the option that it stands for."""
     held, best, status = advice.held, advice.best, advice.status
+    if last.on_route and held and not held.candidate.is_route:
+        held = None  # That plan has closed: the vehicle has left the route, whose name now stands for a diversion.
     since = now if last.beaten_since is None else last.beaten_since
     still_open = any(option.name == last.recommended for option in advice.candidates)
     is_pending = held is not None and held.merit is None and isinstance(held.name, str)
@@ -76,7 +79,8 @@ def follow(last: Choice, advice: Advice, now: float, policy: Policy) -> tuple[Ch
     begun = chosen is held and last.plan is not None and last.recommended == last.plan.divert_to
     recommended = advice.to_fly_now(chosen, policy.min_remaining + policy.settle * begun)
     plan = chosen.name if isinstance(chosen.name, LaterDiversion) else None
-    return Choice(status, recommended, beaten_since, None, plan, advice.searching), chosen
+    on_route = policy.look_ahead and plan is None and chosen.candidate.is_route
+    return Choice(status, recommended, beaten_since, None, plan, advice.searching, on_route), chosen
 
 
 def _is_urgent(held: RatedOption, best: RatedOption, policy: Policy) -> bool:

@@ -20,10 +20,8 @@ def warnings_of(state: State, advice: Advice, silent: Sequence[Silent]) -> list[
 
 def _of_belief(belief: Belief) -> Iterator[str]:
     flown, doubts = belief.situation.flown, belief.doubts
-    if len(flown) - 1 in belief.left_out:
-        yield f"With what has failed, the aircraft cannot keep up the {flown[-1].task}."
-    if earlier := list(dict.fromkeys(flown[index].task for index in belief.left_out if index < len(flown) - 1)):
-        yield f"With what has failed, the aircraft should not have got through the {listed(earlier)}."
+    if belief.left_out:
+        yield f"The aircraft has lost something that the {flown[belief.left_out[0]].task} needs."
     for name in doubts.unexplained:
         yield f"{name} is reported failed, though no part of it should have been able to fail; it counts as failed."
     if doubts.ignored:

@@ -10,7 +10,7 @@ def test_a_failure_is_named_with_the_risks_before_and_after_for_a_minute():
     # 560 s of engine and 690 s of rotor; 200 s of the servo's jam, and then 230 s.
     told = "Divert to glide_in: rotor failed, which took the risk of survey from 1 in 5,530 to 100%, against "
     assert story.failed(100, "rotor")["reason"] == told + "1 in 500,000 for glide_in."
-    assert story.ok(130, "camera")["reason"] == told + "1 in 435,000 (was 1 in 500,000) for glide_in."
+    assert story.ok(130, "camera")["reason"] == told + "1 in 435,000 for glide_in."
     assert "with rotor failed" in story.clock(170)["reason"]
 
 
@@ -36,8 +36,8 @@ def test_each_kind_of_cause_is_named():
     assert reason.endswith("and no option is within the limit of 1 in 1,000.")
     assert "the forecast of fog expired, which " in story.clock(90)["reason"]
     reason = story.plan(90, candidate("home", ("glide", 10)))["reason"]
-    assert "the options changed, which closed glide_in at a risk of 1 in 345,000, against " in reason
-    assert story.phase(95, "hover")["reason"].startswith("Fly on your own judgement: hover began")
+    assert reason == "Continue with home: its risk is 1 in 1,000,000, within the limit of 1 in 1,000."
+    assert story.phase(95, "hover")["reason"] == "Fly on your own judgement: no option is known during the hover."
 
 
 def test_on_the_ground_a_change_to_a_route_over_the_limit_does_not_say_to_fly():
@@ -46,9 +46,9 @@ def test_on_the_ground_a_change_to_a_route_over_the_limit_does_not_say_to_fly():
     assert story.failed(1, "rotor")["reason"].startswith("Stay on the ground: rotor failed, which took")
 
 
-def test_time_and_silence_are_causes_too():
+def test_silence_is_a_cause_too_but_time_alone_is_not():
     assert "camera fell silent" in cruising(settle=0, silence={"camera": Silence(None, 70)}).clock(80)["reason"]
-    assert "Continue with survey: time passed, which " in cruising(settle=0, max_risk=1.5e-4).clock(400)["reason"]
+    assert "Continue with survey: its risk is " in cruising(settle=0, max_risk=1.5e-4).clock(400)["reason"]
 
 
 def test_a_report_is_not_lost_while_a_diagram_is_joined():

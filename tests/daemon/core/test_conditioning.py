@@ -115,11 +115,10 @@ def fly_and_compare(seed, folder):
             got = option["failure"], option["degraded"], option["success"]
             assert got == pytest.approx(expected, rel=1e-9, abs=0), story
             assert (option["failure"] == 1) >= (expected[1:] == (0, 0)), story
-        warning = "".join(each for each in decision["warnings"] if each.startswith("With what has failed"))
+        warning = "".join(each for each in decision["warnings"] if each.startswith("The aircraft has lost"))
         assert bool(warning) == bool(left_out), story
         flown = [each["task"] for each in decision["flown"]]
-        assert all(flown[index] in warning for index in left_out[:2]), story
-        assert ("cannot keep up" in warning) == (len(flown) - 1 in left_out), story
+        assert all(f"the {flown[index]} needs" in warning for index in left_out[:1]), story
         impossible += bool(left_out)
     return impossible
 

@@ -11,7 +11,7 @@ def test_glide_is_recommended_when_the_engine_fails_in_cruise():
     decision = story.failed(100, "engine")
     assert (decision["status"], decision["recommended"]) == ("ok", "glide_in")
     assert option(decision, "survey")["failure"] == 1
-    assert decision["warnings"] == ["With what has failed, the aircraft cannot keep up the cruise."]
+    assert decision["warnings"] == ["The aircraft has lost something that the cruise needs."]
 
 
 @pytest.mark.parametrize("already_failed", [False, True])

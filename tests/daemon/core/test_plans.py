@@ -37,6 +37,7 @@ def test_with_a_rotor_out_the_survey_is_finished_and_then_the_aircraft_glides_in
         "With rotor failed, the risk is 1 in 6,480; it cannot go all the way."
     )
     assert [story.clock(t)["recommended"] for t in (809, 810)] == ["survey", "glide_in"]
+    assert story.clock(811)["reason"].startswith("Divert to glide_in: the cruise is as good as finished. ")
     decision = story.phase(840, "cruise")
     assert plan(decision) == (None, None, 0, "glide_in")
     assert option(decision, "glide_in")["score"] == pytest.approx(2 + 7 * (1 - risk(1e-6, 840)), abs=2e-3)
@@ -110,6 +111,13 @@ def test_the_explanation_names_the_failures_that_would_lead_to_a_plan():
     critical = {each.pop("component"): each for each in surveying().advisor.explain()["critical"]}
     assert (critical["rotor"]["recommended"], critical["rotor"]["then"]) == ("survey", "glide_in")
     assert (critical["engine"]["recommended"], "then" in critical["engine"]) == ("glide_in", False)
+
+
+def test_a_route_that_the_pilot_has_left_is_not_held_as_a_diversion():
+    home = candidate("return_home", ("cruise", 60), value=3)
+    story = surveying(home)
+    landing = candidate("land_here", ("glide", 10), value=4)
+    assert story.plan(61, home | {"from": ["cruise"]}, landing)["recommended"] == "land_here"
 
 
 def test_a_snapshot_keeps_the_plan():

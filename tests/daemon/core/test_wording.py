@@ -31,20 +31,40 @@ def test_the_reason_names_the_action_the_cause_and_the_risks():
     )
     story.fog(200, 0.5)
     assert story.clock(300)["reason"] == (
-        "Divert to chute: with rotor failed and fog as forecast, no option is within the limit of 1 in 1,000, "
-        "and this is the safest, with a risk of 2%."
+        "Divert to chute: with rotor failed and fog as reported, survey cannot be completed. "
+        "The risk is 2%, over the limit of 1 in 1,000, but no option is safer."
     )
 
 
 def test_a_lost_objective_is_explained_while_settling_and_afterwards():
     story = cruising()
-    assert "glide_in takes over if it stays the better one" in story.failed(100, "camera")["reason"]
+    assert story.failed(100, "camera")["reason"] == (
+        "Hold to survey for a moment: its risk is 1 in 5,530, and glide_in may be better."
+    )
     assert "and survey is unlikely to achieve its objective" in story.clock(105)["reason"]
     assert "with camera failed, survey is unlikely to achieve its objective" in story.clock(200)["reason"]
 
 
 def test_over_the_limit_on_the_ground_the_advice_is_to_stay_there():
     assert Story().failed(0, "rotor")["reason"].startswith("Stay on the ground: with rotor failed, no option")
+
+
+def test_a_flight_that_would_only_be_wasted_is_not_urged():
+    story = Story()
+    assert story.failed(0, "camera")["reason"].startswith(
+        "Stay on the ground: with camera failed, the flight is unlikely"
+    )
+
+
+def test_the_bridges_candidates_are_orders_and_a_monitors_evidence_replaces_the_parts_name():
+    story = cruising()
+    going_on = candidate("continue", ("cruise", 600), value=10, note="it needs its engine")
+    story.plan(60, going_on, candidate("land_here", ("glide", 200), open_in=["cruise"]))
+    story.ok(100, "servo")
+    assert story.failed(100, "engine", evidence="engine: no thrust for 3 s")["reason"] == (
+        "Land here: continuing cannot be completed (it needs its engine), and landing here has a risk of 1 in 500,000. "
+        "Engine: no thrust for 3 s."
+    )
 
 
 def test_a_name_cannot_fake_a_line_in_the_reason():
