@@ -48,33 +48,33 @@ def imported(statement):
 
 
 async def started(library):
-    """Seconds to the first decision and to the answer to a report sent then, and the memory once the daemon is idle."""
+    """Seconds to the first decision and to the answer to a message sent then, and the memory at that answer and in flight."""
     async with bench(library) as driver:
-        answered = driver.start_up + (await driver.tell("phase", task="takeoff"))[0]
+        answered = driver.start_up + (await driver.tell("clock"))[0]
+        at_start = megabytes(driver.daemon, "VmRSS")
+        await driver.tell("phase", task="takeoff")
         await asyncio.sleep(IDLE)
-        return driver.start_up, answered, megabytes(driver.daemon, "VmRSS")
+        return driver.start_up, answered, at_start, megabytes(driver.daemon, "VmRSS")
+
+
+def larger(measure, ours, peer):
+    ratio, beside = ours / peer, f"importing its four dependencies {peer:.1f} MB"
+    return Row(measure, f"{ours:.1f} MB", beside, f"{ratio:.2f} x", "at most 1.25 x", ratio <= 1.25)
 
 
 async def start_rows(library):
     rounds = [(*await started(library), *imported(IMPORTS), imported(USABLE_IMPORTS)[0]) for _ in range(STARTS)]
-    first, answered, memory, peer, peer_memory, usable = map(median, zip(*rounds, strict=True))
-    ratio = memory / peer_memory
+    first, answered, at_start, in_flight, peer, peer_memory, usable = map(median, zip(*rounds, strict=True))
     return [
         slower("First ranked decision, from a compiled library", first, "importing its four dependencies", peer, 1.25),
         Row(
-            "First answer to a report",
+            "First answer to a message",
             shown(answered),
             f"those imports, with pydantic's BaseModel {shown(usable)}",
             f"{answered / usable:.2f} x",
         ),
-        Row(
-            "Resident memory after take-off",
-            f"{memory:.1f} MB",
-            f"importing its four dependencies {peer_memory:.1f} MB",
-            f"{ratio:.2f} x",
-            "at most 1.25 x",
-            ratio <= 1.25,
-        ),
+        larger("Resident memory at that answer", at_start, peer_memory),
+        larger("Resident memory in flight, with the explanation and the joins ahead", in_flight, peer_memory),
     ]
 
 

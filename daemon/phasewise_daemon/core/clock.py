@@ -46,7 +46,7 @@ class StepEvidence:
 
 
 @dataclass(frozen=True, slots=True)
-class Step:
+class ClockStep:
     """At flight time `at`, the senders' clock jumped by `size` seconds."""
 
     at: float
@@ -90,7 +90,7 @@ class Clock:
     # Whether a `t` has set the origin, and whether one that was not retained has agreed with it.
     anchored: bool = False
     confirmed: bool = False
-    step: Step | None = None
+    step: ClockStep | None = None
     evidence: StepEvidence | None = None
     # The first and the latest values of `t`, by which a repeat is told from a clock that has gone back. Each has a
     # bit for every message that came with it, since a clock in whole seconds comes back to the very same values.
@@ -188,7 +188,7 @@ class Clock:
         assert evidence is not None
         # A millisecond later, so that the first of them is newer than all that went before.
         offset = evidence.first_t - (evidence.began + 1e-3)
-        self.step = Step(evidence.began, offset - self.offset)
+        self.step = ClockStep(evidence.began, offset - self.offset)
         self.offset = offset
         self.evidence = None
         self.confirmed = True

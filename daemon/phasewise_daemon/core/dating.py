@@ -12,7 +12,9 @@ if TYPE_CHECKING:
     from phasewise_daemon.core.schemas import Message
 
 
-class Timing(Enum):
+class Dating(Enum):
+    """What time a message is given."""
+
     NO_NEWS = auto()
     """It changes nothing."""
     NOW = auto()
@@ -59,28 +61,28 @@ def _outruns(message: Stamped, clock: Clock) -> bool:
     return message.retained and clock.confirmed and message.ahead > 0
 
 
-# The first row that applies gives the timing.
-RULES: tuple[tuple[Callable[[Stamped, Clock], object], Timing], ...] = (
-    (lambda m, _: m.retained and m.clears_live_failure and m.t is not None, Timing.NO_NEWS),
-    (lambda m, _: m.t is None and m.retained, Timing.ANY_AGE),
-    (lambda m, _: m.t is None, Timing.NOW),
-    (lambda _, clock: not clock.anchored, Timing.FIRST),
+# The first row that applies gives the dating.
+RULES: tuple[tuple[Callable[[Stamped, Clock], object], Dating], ...] = (
+    (lambda m, _: m.retained and m.clears_live_failure and m.t is not None, Dating.NO_NEWS),
+    (lambda m, _: m.t is None and m.retained, Dating.ANY_AGE),
+    (lambda m, _: m.t is None, Dating.NOW),
+    (lambda _, clock: not clock.anchored, Dating.FIRST),
     # After a step, or if it was taken as of now, a copy would get another flight time, and so look new. And senders
     # repeat their failures, which must not disturb the search for a step.
-    (lambda m, clock: m.is_copy and (clock.step or m.retained or m.ahead >= 0 or m.state == "failed"), Timing.NO_NEWS),
-    (lambda m, clock: clock.before_step(m.t, retained=m.retained) is not None, Timing.BEFORE_STEP),
-    (lambda m, clock: _outruns(m, clock) and m.state == "failed", Timing.NOW),
-    (lambda m, clock: _outruns(m, clock) and m.live and m.ahead <= JITTER, Timing.NOW),
-    (_outruns, Timing.NO_NEWS),
-    (lambda m, _: m.ahead < -JITTER or (m.ahead > DAY and m.in_flight), Timing.MISFIT),
+    (lambda m, clock: m.is_copy and (clock.step or m.retained or m.ahead >= 0 or m.state == "failed"), Dating.NO_NEWS),
+    (lambda m, clock: clock.before_step(m.t, retained=m.retained) is not None, Dating.BEFORE_STEP),
+    (lambda m, clock: _outruns(m, clock) and m.state == "failed", Dating.NOW),
+    (lambda m, clock: _outruns(m, clock) and m.live and m.ahead <= JITTER, Dating.NOW),
+    (_outruns, Dating.NO_NEWS),
+    (lambda m, _: m.ahead < -JITTER or (m.ahead > DAY and m.in_flight), Dating.MISFIT),
 )
 
 
-def timing_of(message: Stamped, clock: Clock) -> Timing:
-    for applies, timing in RULES:
+def dating_of(message: Stamped, clock: Clock) -> Dating:
+    for applies, dating in RULES:
         if applies(message, clock):
-            return timing
-    return Timing.IN_STEP
+            return dating
+    return Dating.IN_STEP
 
 
 def digest_of(message: "Message") -> int:

@@ -28,12 +28,16 @@ class Heard:
 
 @dataclass(frozen=True, slots=True)
 class Silent:
+    """A component that has not reported `since` that time, for longer than the policy allows."""
+
     name: str
     since: float
     counts_as_failed: bool
 
 
 class Health:
+    """The reports on components and gates. `failed` holds those that stand as failed."""
+
     def __init__(self, heard: dict[str, Heard], silence: Mapping[str, Silence]) -> None:
         self._heard = heard
         self._silence = silence

@@ -9,7 +9,7 @@ from phasewise.model.elements import Model
 from phasewise_daemon.core.caveats import Caveats
 from phasewise_daemon.core.choice import Choice
 from phasewise_daemon.core.clock import DAY, JITTER, MINUTE, Clock, Held
-from phasewise_daemon.core.dating import Latest, Stamped, Timing, digest_of, mark_of, timing_of
+from phasewise_daemon.core.dating import Dating, Latest, Stamped, dating_of, digest_of, mark_of
 from phasewise_daemon.core.flight import Flight, FlightRecord
 from phasewise_daemon.core.health import Health, Heard
 from phasewise_daemon.core.messages import (
@@ -32,6 +32,8 @@ _FAILURE_TIMES_KEPT = 8
 
 @dataclass(slots=True)
 class Record:
+    """All that a snapshot stores. A field that is added needs a default, so that older journals still open."""
+
     clock: Clock = field(default_factory=Clock)
     topics: dict[str, Latest] = field(default_factory=dict)
     flight: FlightRecord = field(default_factory=FlightRecord)
@@ -145,16 +147,16 @@ class State:
             bool(self.flight.flown),
             self.record.live,
         )
-        timing = timing_of(stamped, clock)
-        if timing is Timing.NO_NEWS or (t is None and message.kind == "clock"):
+        dating = dating_of(stamped, clock)
+        if dating is Dating.NO_NEWS or (t is None and message.kind == "clock"):
             return False
-        if timing is Timing.NOW or t is None:
-            return (timing is Timing.NOW or self._needs_no_date(incoming)) and self._apply(incoming, clock.now)
-        if timing is Timing.FIRST:
+        if dating is Dating.NOW or t is None:
+            return (dating is Dating.NOW or self._needs_no_date(incoming)) and self._apply(incoming, clock.now)
+        if dating is Dating.FIRST:
             return self._take_first_timed(incoming, t)
-        if timing is Timing.BEFORE_STEP:
+        if dating is Dating.BEFORE_STEP:
             return self._apply(incoming, min(time + (clock.step.size if clock.step else 0.0), clock.now))
-        if timing is Timing.MISFIT:
+        if dating is Dating.MISFIT:
             return self._take_misfit(incoming, t)
         changed = self._apply(incoming, time)
         clock.accept(t, incoming.mark, retained=incoming.retained)

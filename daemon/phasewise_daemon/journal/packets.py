@@ -22,6 +22,8 @@ def identity(delivery: Delivery) -> int:
 
 
 class Packets:
+    """The identities of the latest packets that brought a message without a `t`."""
+
     def __init__(self) -> None:
         self._recent: dict[int, None] = {}
 

@@ -22,14 +22,15 @@ from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES, shortened
 from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.journal.packets import Packets, identity, is_dated
 from phasewise_daemon.journal.recorder import Recorder
-from phasewise_daemon.live.alarm import Alarm
 from phasewise_daemon.live.clock import Timekeeper
 from phasewise_daemon.live.decisions import Decisions, new_run, withdrawn
 from phasewise_daemon.live.explanations import Explanations
 from phasewise_daemon.live.hearing import DROPPED, Hearing
-from phasewise_daemon.live.reporting import DaemonStatus, Reporter
+from phasewise_daemon.live.memory import freeze_heap, return_free_memory
+from phasewise_daemon.live.reporting import DaemonStatus, StatusReporter
 from phasewise_daemon.live.requests import RepeatRequests
 from phasewise_daemon.live.rival import CLAIM, CannotServeError, Rivals
+from phasewise_daemon.live.timer import EarliestTimer
 from phasewise_daemon.live.workers import Job, Workers
 from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.connection import Connection, Delivery
@@ -67,7 +68,7 @@ class Daemon:
         has_past: bool,
     ) -> None:
         self.advisor = advisor
-        self.reporter = Reporter(self._send)
+        self.reporter = StatusReporter(self._send)
         self._clock = clock
         self._topics = topics
         self._recorder = recorder
@@ -80,13 +81,13 @@ class Daemon:
         self._fresh_gap: str | None = None
         self._requests = RepeatRequests(self._send, self._run, lambda: self.advisor.caveats.gap)
         self._troubles_told: object = None
-        self._online = self._is_ready = False
+        self._online = self._is_ready = self._has_worked = False
         self._connection: Connection | None = None
         self._paused_until = 0.0
-        self._next_decision = Alarm(self._decide)
-        self._next_idle_work = Alarm(self._offer_idle_work)
+        self._next_decision = EarliestTimer(self._decide)
+        self._next_idle_work = EarliestTimer(self._offer_idle_work)
         self._explanations = Explanations(self._send, self._next_idle_work.within)
-        self._next_status = Alarm(self._publish_status)
+        self._next_status = EarliestTimer(self._publish_status)
         will = self._will(DaemonStatus(state="offline", run=self._run))
         session = Session(
             f"phasewised-{topics.vehicle}", [topics.full("in/#")], will, recorder is not None, MAX_PAYLOAD_BYTES
@@ -113,8 +114,8 @@ class Daemon:
             await self._link.run()
         finally:
             readying.cancel()
-            for alarm in (self._next_decision, self._next_idle_work, self._next_status, self._requests):
-                alarm.stop()
+            for timer in (self._next_decision, self._next_idle_work, self._next_status, self._requests):
+                timer.stop()
 
     def receive(self, connection: Connection, batch: list[Delivery]) -> None:
         with self._explanations.held():
@@ -187,8 +188,7 @@ class Daemon:
             gc.disable()
             import phasewise_daemon.core.schemas  # noqa: F401
 
-            gc.freeze()
-            gc.enable()
+            freeze_heap()
 
     async def _prepare(self, connection: Connection) -> None:
         self._meet(connection)
@@ -300,7 +300,11 @@ class Daemon:
     def _offer_idle_work(self) -> None:
         """Every kind of job that can wait for a quiet moment is listed here, the most useful first."""
         joins = [self._join(key) for key in self.advisor.ahead()]
-        self._workers.when_idle([*joins, *(self._explanations.jobs(self.advisor) if self._online else ())])
+        jobs = [*joins, *(self._explanations.jobs(self.advisor) if self._online else ())]
+        if jobs or self._has_worked:
+            # Each round of work has a key of its own, since `Workers` rests a job that it has just done.
+            self._workers.when_idle(jobs or [Job(object(), return_free_memory)])
+        self._has_worked = bool(jobs)
 
     def _publish_status(self, *, always: bool = False) -> None:
         if not self._online or self._connection is None:

@@ -16,6 +16,8 @@ log = structlog.get_logger()
 
 
 class Reloader:
+    """Carries out each `request` for a reload, one at a time."""
+
     def __init__(self, daemon: Daemon, model: Path, settings: Settings, read_settings: Callable[[], Settings]) -> None:
         self._daemon = daemon
         self._model = model

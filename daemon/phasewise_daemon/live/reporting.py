@@ -76,7 +76,9 @@ class RateLimit:
         return True
 
 
-class Reporter:
+class StatusReporter:
+    """Publishes `out/status` and `out/error`, and keeps the counters."""
+
     def __init__(self, send: Callable[[str, bytes, bool], object]) -> None:
         self.counters = Counters(
             received=0, applied=0, unchanged=0, refused=0, errors_suppressed=0, decisions=0, reconnects=0, reloads=0

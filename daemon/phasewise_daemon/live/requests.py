@@ -5,8 +5,8 @@ from collections.abc import Callable
 from pydantic_core import to_json
 
 from phasewise_daemon.core.caveats import Gap
-from phasewise_daemon.live.alarm import Alarm
 from phasewise_daemon.live.reporting import RepeatRequest
+from phasewise_daemon.live.timer import EarliestTimer
 from phasewise_daemon.mqtt.backoff import Backoff
 from phasewise_daemon.repeater import REQUEST
 
@@ -21,7 +21,7 @@ class RepeatRequests:
     ) -> None:
         self._send, self._run, self._open_gap = send, run, open_gap
         self._periods = Backoff(_FIRST_PERIOD, _LAST_PERIOD)
-        self._next = Alarm(self._ask_again)
+        self._next = EarliestTimer(self._ask_again)
 
     def ask(self) -> None:
         """Asks now, and again for as long as a gap is open."""

@@ -1,7 +1,6 @@
 """The daemon as a process: starting up, signals, reloading, and ending."""
 
 import asyncio
-import gc
 import os
 import signal
 import sys
@@ -24,6 +23,7 @@ from phasewise_daemon.live import systemd
 from phasewise_daemon.live.clock import Timekeeper
 from phasewise_daemon.live.daemon import Daemon
 from phasewise_daemon.live.logs import logging_to_stderr
+from phasewise_daemon.live.memory import freeze_heap
 from phasewise_daemon.live.reload import Reloader
 from phasewise_daemon.live.rival import CannotServeError
 from phasewise_daemon.live.settings import Settings
@@ -47,7 +47,7 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
         stack.enter_context(showing_notes(lambda note: log.warning("note on a file", note=note)))
         if model.suffix.lower() in _MODEL_FILES:
             log.info("compiling the model with the quick search; a library from `phasewise compile` is best")
-        _freeze_heap()
+        freeze_heap()
         live = settings.clock == "live"
         library = phasewise.load(model)
         new_advisor = partial(
@@ -87,7 +87,7 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
             await _supervise(daemon, Reloader(daemon, model, settings, read_settings), hung_up)
 
         log.info("started", model=str(model), vehicle=settings.vehicle, clock=settings.clock)
-        _freeze_heap()
+        freeze_heap()
         sys.setswitchinterval(_SWITCH_INTERVAL)
         # Not asyncio.run, which at the end waits for the thread that connects.
         with closing(asyncio.new_event_loop()) as loop:
@@ -112,12 +112,6 @@ def _leave_hung_threads(status: int) -> None:
             thread.join(0.2)
             if thread.is_alive():
                 os._exit(status)
-
-
-def _freeze_heap() -> None:
-    """What exists now is there for good, so the collector need never pause a decision to walk through it."""
-    gc.freeze()
-    gc.enable()
 
 
 async def _supervise(daemon: Daemon, reloader: Reloader, hung_up: Callable[[], bool]) -> None:

@@ -252,6 +252,10 @@ class Connection:
                 self._unconfirmed[sending.mid] = topic, answered
             else:
                 self._tell(topic, answered, None)
+        if self._held and self._full_since is not None and self._socket is not None and not self._client.want_write():
+            # The broker's answers wait behind a backlog. A retained message is soon replaced, so it can do without one.
+            for topic in [topic for topic, (_, retain, _) in self._held.items() if retain]:
+                self._client.publish(topic, self._held.pop(topic)[0], 0, retain=True)
         if self._socket is not None and self._client.want_write():
             self._loop.add_writer(self._socket.fileno(), self._on_writable, self._socket.fileno())
 

@@ -5,15 +5,15 @@ import math
 from collections.abc import Callable
 
 
-class Alarm:
-    """Rings once, at the earliest time asked for since it last rang or was stopped.
+class EarliestTimer:
+    """A timer that fires once, at the earliest time asked for since it last fired or was stopped.
 
     Putting it off leaves the event loop's timer alone, which then sets itself again when it finds it is early.
     """
 
-    def __init__(self, ring: Callable[[], None]) -> None:
+    def __init__(self, fire: Callable[[], None]) -> None:
         self._loop = asyncio.get_running_loop()
-        self._ring = ring
+        self._fire = fire
         self._due = math.inf
         self._timer: asyncio.TimerHandle | None = None
 
@@ -35,6 +35,6 @@ class Alarm:
         self._timer = None
         if self._loop.time() >= self._due:
             self._due = math.inf
-            self._ring()
+            self._fire()
         elif self._due < math.inf:
             self._set()
