@@ -48,7 +48,7 @@ def imported(statement):
 
 
 async def started(library):
-    """Seconds to the first decision and to the answer to a message sent then, and the memory at that answer and in flight."""
+    """Seconds to the first decision and to the answer to a message, and the memory at that answer and in flight."""
     async with bench(library) as driver:
         answered = driver.start_up + (await driver.tell("clock"))[0]
         at_start = megabytes(driver.daemon, "VmRSS")

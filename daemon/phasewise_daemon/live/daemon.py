@@ -189,6 +189,7 @@ class Daemon:
             import phasewise_daemon.core.schemas  # noqa: F401
 
             freeze_heap()
+            return_free_memory()
 
     async def _prepare(self, connection: Connection) -> None:
         self._meet(connection)
