@@ -45,7 +45,7 @@ BUDGETS = {
     Effort.QUICK: WorkBudget(
         (SiftingStage(3, 1, 110 * _M), SiftingStage(6, 1, 60 * _M)),
         good_enough=150,
-        bounding_work=150 * _M,
+        bounding_work=100 * _M,
         joining_work=12 * _M,
         tolerance=2e-3,
     ),
