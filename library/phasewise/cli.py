@@ -4,6 +4,7 @@ Each module of a program's `commands` package is one command: a function named `
 program's help. Only the one that is called gets imported, so that it does not wait for another's dependencies.
 """
 
+import gc
 import importlib
 import io
 import os
@@ -48,6 +49,7 @@ def run(package: str, program: str, summary: str) -> None:
         with showing_notes(lambda note: print(f"note: {printable(note)}", file=sys.stderr)):
             _dispatch(package, program, summary)
         sys.stdout.flush()
+        gc.freeze()  # saves the last collection, which could only free what the exit frees anyway
     except InputError as error:
         for problem in error.problems:
             print(printable(problem), file=sys.stderr)
@@ -60,7 +62,11 @@ def run(package: str, program: str, summary: str) -> None:
 
 
 def _dispatch(package: str, program: str, summary: str) -> None:
+    # Imports make much that lasts and little garbage, so the collector need never look at it.
+    gc.disable()
     called = _module(package, sys.argv[1]) if sys.argv[1:] else None
+    gc.freeze()
+    gc.enable()
     # A command that has imported typer may rely on it, and has paid for it already.
     if called and "typer" not in sys.modules and (values := bind(called.command, sys.argv[2:])) is not None:
         called.command(**values)

@@ -196,19 +196,22 @@ class Joiner:
 
         def merge() -> None:
             nonlocal kept
-            stack[-2:] = [algebra.combine(MAX, *stack[-2:])]
-            if forest.count > kept + max(garbage, min(kept, (forest.node_limit - kept) // 4)):
+            last = stack.pop()
+            stack[-1] = algebra.combine(MAX, stack[-1], last)
+            if (made := forest.count - kept) > garbage and made > min(kept, (forest.node_limit - kept) // 4):
                 stack[:] = algebra.keep(stack)
                 kept = forest.count
 
         def push(checks: Sequence[Check]) -> None:
-            stack.append(FALSE)
-            for series in self._series(checks):
+            if not checks:
                 stack.append(FALSE)
-                for check, boundaries in series:
+            for number, run in enumerate(self._series(checks)):
+                stack.append(self.place(forest, *run[0]))
+                for check, boundaries in run[1:]:
                     stack.append(self.place(forest, check, boundaries))
                     merge()
-                merge()
+                if number:
+                    merge()
 
         for step in steps:
             push(step.own)
@@ -224,6 +227,8 @@ class Joiner:
         The last checks imply most of what the earlier ones ask, which keeps the whole small. A run of one tree is small
         too, so a long mission's large diagram is passed over once for each task and not once for each phase.
         """
+        if len(checks) <= 2:
+            return [[each] for each in self._distinct(checks)]
         by_tree: dict[object, list[tuple[Check, Ints]]] = {}
         for check, boundaries in self._distinct(checks):
             by_tree.setdefault((check.tree, check.when, check.outcome), []).append((check, boundaries))

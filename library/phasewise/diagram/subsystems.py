@@ -13,9 +13,9 @@ _LEAVES_WORTH_A_SEARCH = 8
 
 def subsystems(trees: TreeSet) -> list[TreeSet]:
     """Each large subsystem's trees, with all other components working. Empty unless there are several."""
-    graph, supports = trees.graph, trees.shape.supports
     if len(trees.shape.leaves) < _FEWEST_LEAVES:
         return []
+    graph, supports = trees.graph, trees.shape.supports
     # The terms are what the roots reach through `or` gates alone.
     reached, spine, terms = set(graph.roots), [], []
     for number in range(len(graph.vertices) - 1, -1, -1):
