@@ -120,8 +120,8 @@ def test_a_long_flight_s_track_stays_small_and_keeps_its_ends_and_a_brief_danger
         (PLANNED | {"recommended": "runway"}, ("caution", "Divert now", "runway", None)),
         ({"plan": {"route": "survey", "failure": 2e-4}}, ("good", "Continue", "survey", None)),
         ({"task": None}, ("good", "Fly", "survey", None)),
-        ({"task": None, "heard": None}, ("caution", "Nothing heard from the vehicle yet", "survey", None)),
-        ({"task": None, "status": "over_limit"}, ("bad", "Stay on the ground. Over the limit:", "survey", None)),
+        ({"task": None, "heard": None}, ("caution", "Nothing heard from the vehicle yet", "Stand by", None)),
+        ({"task": None, "status": "over_limit"}, ("bad", "Every route is over the limit", "Stay on the ground", None)),
         (
             {"status": "over_limit", "candidates": [option("survey", 1.0, "route")]},
             ("bad", "No option is expected to succeed", "survey", None),
@@ -145,7 +145,7 @@ def test_a_followed_diversion_is_known_from_earlier_decisions_from_the_daemon_or
 
 def test_the_events_tell_a_flight_s_story_once_and_only_new_advice_sounds():
     station = Station().decide(
-        decision(t=0, task=None, flown=[]),
+        decision("typical", t=0, task=None, flown=[]),
         decision(t=1, task="takeoff", flown=[{"task": "takeoff", "start": 0}]),
         decision(t=60),
         decision(t=70, warnings=["gnss1 has been silent for 5 s."]),
@@ -162,7 +162,7 @@ def test_the_events_tell_a_flight_s_story_once_and_only_new_advice_sounds():
         (60, "Phase: cruise"),
         (70, "Warning: gnss1 has been silent for 5 s."),
         (71, "Warning: gnss2 has been silent for 5 s."),
-        (80, "rotor3 failed: no thrust for 4 s"),
+        (80, "rotor3 failed (no thrust for 4 s)"),
         (81, "Advice: Fly runway."),
         (90, "The vehicle is diverting: runway"),
         (95, "rotor3 works again"),
@@ -194,7 +194,7 @@ def test_a_failure_outlasts_hundreds_of_routine_events():
     laps = (decision(t=101 + lap, task=("survey", "cruise")[lap % 2], failed=ROTOR) for lap in range(500))
     events = Station().decide(decision(failed=ROTOR), *laps).events()
     assert len(events) == 200
-    assert events[0] == (100, "rotor3 failed: no thrust for 4 s")
+    assert events[0] == (100, "rotor3 failed (no thrust for 4 s)")
 
 
 @pytest.mark.parametrize("bad", [{"at": None}, {"at": [91, 0]}, {"at": [1]}, {"format": 2, "at": [1, 2]}, "text"])

@@ -134,13 +134,14 @@ def test_a_pilot_sees_the_advice_change_and_then_go_stale(browser, station, clie
             "riskiest_phase": {"index": 1, "task": "land", "failure": 4e-4},
             "drivers": drivers,
         }
-        critical = [{"component": "lidar", "recommended": "parachute"}]
+        critical = [{"component": "lidar", "recommended": "survey", "then": "glide"}]
         critical.append({"component": "airframe", "recommended": "survey", "failure": 1.0})
         causes = [{"gate": "rotor3", "causes": [{"name": "can_a", "probability": 0.1}]}]
         explanation = {"t": 4300, "seq": 2, "candidates": [explained], "critical": critical, "hidden_causes": causes}
         client.publish("phasewise/alpha/out/explanation", explanation, retain=True)
         shows(browser, "#components .evidence, #components .driver", "no thrust", "can_a10%")
-        shows(browser, "#explanation :is(.driver, p)", "overrun85%", "parachute: lidar", "no option succeeds: airframe")
+        outcomes = "survey, then glide: lidar", "no option succeeds: airframe"
+        shows(browser, "#explanation :is(.driver, p)", "overrun85%", *outcomes)
         browser.execute_script("[...document.querySelectorAll('nav b')].find(b => b.textContent == 'bravo').click()")
         shows(browser, "#verdict, #recommended, #stale", "Every option is over the limit. Least risk:", "parachute")
     client.publish("phasewise/bravo/out/status", {"state": "offline"})
@@ -206,8 +207,8 @@ def test_the_map_is_to_scale_and_colours_landing_places_by_risk(browser, station
     payload = decision()
     payload["candidates"].append(option("return_home", 0.05))
     with deciding(client, "mapped", payload):
-        shows(browser, "#map .label.good, #map .label.bad", "runway 1 in 2,000", "return_home 5%")
-        shows(browser, "#landings-here .bad", "parachute 2%")
+        shows(browser, "#map .label.good, #map .label.bad", "runway: 1 in 2,000", "return_home: 5%")
+        shows(browser, "#landings-here .bad", "parachute: 2%")
         for place in (home, north):
             position = {"at": place, "height": 80.4, "speed": 21.6, "mode": "AUTO", "charge": 0.64}
             client.publish("phasewise/mapped/map/position", position)
@@ -290,7 +291,7 @@ def test_names_stay_text(browser, station, client):
     with deciding(client, name, payload):
         shows(browser, "#recommended, #warnings li, tr.chosen td:first-child, [aria-current=true] b", *[name] * 4)
         shows(browser, "#component, .note, .evidence", name, name, name)
-        shows(browser, "#map .label", "<img src=x onerror=… 1 in 10,000")
+        shows(browser, "#map .label", "<img src=x onerror=…: 1 in 10,000")
         assert f"Warning: {name}" in texts(browser, "#events span")
     assert browser.execute_script("return document.images.length") == 0
 

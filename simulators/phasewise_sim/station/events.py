@@ -67,5 +67,5 @@ def changes(before: ReceivedDecision | None, after: ReceivedDecision) -> Iterato
 
 
 def _failure_in_words(part: ReceivedFailure) -> str:
-    words = f"{part.name} {'fell silent' if part.silent else 'failed'}" + (f" ({part.mode})" if part.mode else "")
-    return f"{words}: {part.evidence}" if part.evidence else words
+    details = "; ".join(filter(None, (part.mode, (part.evidence or "").removeprefix(f"{part.name}: "))))
+    return f"{part.name} {'fell silent' if part.silent else 'failed'}" + (f" ({details})" if details else "")

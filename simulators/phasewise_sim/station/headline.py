@@ -17,11 +17,11 @@ _WITHOUT_ADVICE: dict[str, tuple[Tone, str]] = {
 
 @dataclass(frozen=True, slots=True)
 class Headline:
-    """`verdict` leads up to `option`, the one to fly now. `then` is the diversion that is planned to follow it."""
+    """`verdict` leads up to `action`, which is mostly the option to fly now. `then` is a diversion planned after it."""
 
     tone: Tone
     verdict: str
-    option: str | None = None
+    action: str | None = None
     then: str | None = None
 
 
@@ -35,10 +35,10 @@ def headline_of(decision: ReceivedDecision, diversions: Collection[str]) -> Head
     if decision.status not in ("ok", "over_limit"):
         return Headline("caution", decision.status, name)
     if decision.task is None and decision.heard is None:
-        return Headline("caution", "Nothing heard from the vehicle yet", name)
+        return Headline("caution", "Nothing heard from the vehicle yet", "Stand by")
     within_limit = decision.status == "ok"
     if decision.task is None and not within_limit:
-        return Headline("bad", "Stay on the ground. Over the limit:", name)
+        return Headline("bad", "Every route is over the limit", "Stay on the ground")
     if decision.task is None:
         return Headline("caution", "Fly, with a fault", name) if decision.failed else Headline("good", "Fly", name)
     plan = later_diversion(decision)
@@ -57,7 +57,7 @@ def headline_of(decision: ReceivedDecision, diversions: Collection[str]) -> Head
         return Headline("caution", "Continue, then divert", name, then)
     if decision.failed:
         return Headline("caution", "Continue, with a fault", name)
-    return Headline("good", "Continue", name)
+    return Headline("good", "Recommended" if name.casefold() == "continue" else "Continue", name)
 
 
 def later_diversion(decision: ReceivedDecision) -> ReceivedPlan | None:

@@ -41,6 +41,7 @@ class ReceivedBreakdown(Received):
 class ReceivedCritical(Received):
     component: str
     recommended: str | None
+    then: str | None = None
     failure: float | None = None
 
 

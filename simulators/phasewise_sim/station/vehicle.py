@@ -34,6 +34,7 @@ class WatchedVehicle:
         self._decision: ReceivedDecision | None = None
         self._headline: Headline | None = None
         self._listed: ReceivedDecision | None = None  # The latest whose changes are among the events.
+        self._advised_on_ground = False
         self._advised: tuple[str, str | None, str | None] | None = None
         self.decided_at: float | None = None  # None while the decision is only one that the broker had stored.
         self._heard_at = 0.0
@@ -180,28 +181,31 @@ class WatchedVehicle:
     def _note_advice(self, decision: ReceivedDecision, headline: Headline) -> None:
         if not decision.complete and (decision.status != "ok" or decision.recommended is None):
             return  # An option that is still being worked out may well be acceptable.
-        before, self._advised = self._advised, (decision.status, headline.option, headline.then)
-        # On the ground, only whether it may fly is news: the route's name changes with each landing and each new plan.
-        if self._advised != before and (decision.task or decision.status != (before[0] if before else "ok")):
+        before, self._advised = self._advised, (decision.status, headline.action, headline.then)
+        was_on_ground, self._advised_on_ground = self._advised_on_ground, decision.task is None
+        # A route's name changes with each landing and each new plan, which is no news while all is well.
+        routine = decision.task is None or (was_on_ground and headline.tone == "good")
+        if self._advised != before and not (routine and decision.status == (before[0] if before else "ok")):
             self._note(headline.tone, f"Advice: {decision.reason}")
             self.alerts += before is not None
 
     def _move(self, position: VehiclePosition, *, retained: bool, now: float) -> None:
         before, self._position = self._position, position
         if before and position.mode and position.mode != before.mode and not retained:
-            self._note("idle", f"Mode: {position.mode}")
+            self._note("idle", f"Mode: {position.mode}", position.t)
         if position.at is None:
             return
         self._placed, self._placed_at = position, None if retained else now
         if not retained and (decision := self._decision) and decision.task:
-            carries_on = decision.status == "ok" and later_diversion(decision) is not None
+            carries_on = decision.status == "ok" and bool(decision.plan and decision.plan.route)
             routes = [option.acceptable for option in decision.candidates if option.kind == "route"]
             self._track.add(position.at, over_limit=bool(routes) and set(routes) == {False} and not carries_on)
 
-    def _note(self, tone: EventTone, text: str, *, in_flight: bool = False) -> None:
+    def _note(self, tone: EventTone, text: str, t: float | None = None, *, in_flight: bool = False) -> None:
+        """Lists an event at `t`, or else at the time of the latest decision."""
         decision, took_off = self._decision, self._took_off
         if decision and took_off is not None and (in_flight or decision.task):
-            self.log.add(decision.t - took_off, tone, text)
+            self.log.add((decision.t if t is None else t) - took_off, tone, text)
         else:
             self.log.add(None, tone, text)
 

@@ -12,13 +12,13 @@ const total = (phases) => phases.reduce((sum, { duration }) => sum + duration, 0
 export function showBanner({ headline, decision, later, following }) {
   $("advice").className = headline.tone;
   setText("verdict", headline.verdict);
-  setText("recommended", headline.option ?? "No advice");
+  setText("recommended", headline.action ?? "No advice");
   $("then").hidden = headline.then === null;
   setText("then", headline.then ?? "");
   setText("reason", decision.reason);
   let more = "";
   if (later?.in != null) more = `Divert to ${later.divert_to} in ${minutesAndSeconds(later.in)}`;
-  else if (following !== null && following !== headline.option) more = `The vehicle is diverting: ${following}`;
+  else if (following !== null && following !== headline.action) more = `The vehicle is diverting: ${following}`;
   $("countdown").hidden = !more;
   setText("countdown", more);
   fill("warnings", decision.warnings, (warnings) => warnings.map((warning) => element("li", "", warning)));

@@ -54,7 +54,7 @@ export const length = (seconds) => (seconds < 99.5 ? `${Math.round(seconds)} s` 
 // In the form that the daemon's reasons use.
 export function odds(risk) {
   if (risk <= 0) return "none";
-  if (risk >= 1) return "certain";
+  if (risk >= 1) return "100%";
   if (risk >= 0.01) return `${Math.min(Number((100 * risk).toPrecision(3)), 99.9)}%`;
   if (risk < 1e-9) return "under 1 in a billion";
   return `1 in ${Number((1 / risk).toPrecision(3)).toLocaleString("en")}`;
@@ -64,9 +64,9 @@ export const riskOf = ({ failure, exact }) => (failure === null ? "pending" : `$
 
 export const toneOf = ({ failure, acceptable }) => (failure === null ? "idle" : acceptable ? "good" : "bad");
 
-// Maps a risk onto 0 to 1, logarithmically, from two decades below the limit up to certainty.
+// Maps a risk onto 0 to 1, logarithmically, from two decades or more below the limit up to certainty.
 export function riskScale(limit) {
-  const decades = Math.min(Math.max(Math.ceil(-Math.log10(limit || 1e-3)) + 2, 3), 12);
+  const decades = Math.min(Math.max(Math.ceil(-Math.log10(limit || 1e-3)) + 2, 5), 12);
   const place = (risk) => Math.min(Math.max(1 + Math.log10(Math.max(risk, 1e-300)) / decades, 0), 1);
   return { decades, place };
 }

@@ -23,7 +23,7 @@ export function showComponents({ components, decision, explanation }) {
 
 function fault({ name, state, note, evidence, causes }) {
   const card = element("li", "", element("p", state, `${name}: ${note}`));
-  if (evidence) card.append(element("p", "evidence", evidence));
+  if (evidence) card.append(element("p", "evidence", evidence.startsWith(`${name}: `) ? evidence.slice(name.length + 2) : evidence));
   const likeliest = bars(causes.map(({ name, probability }) => ({ name, share: probability })), 3);
   if (likeliest.length) card.append(element("h3", "", "Likely causes"), ...likeliest);
   return card;
@@ -35,11 +35,11 @@ function showFolded(id, parts, words) {
   fill(`${id}-list`, parts, () => parts.map(({ name, state }) => element("li", state, name)));
 }
 
-export function showExplanation({ explanation, decision }) {
+export function showExplanation({ explanation, decision, later }) {
   const { recommended, candidates, t } = decision;
   // After a fault, the pilot also wants to know what is wrong with carrying on.
   const refused = candidates.filter(({ kind, acceptable }) => kind === "route" && acceptable === false);
-  const names = [...new Set([recommended, ...refused.slice(0, 1).map(({ name }) => name)])];
+  const names = [...new Set([later?.divert_to ?? recommended, later?.route ?? refused[0]?.name])];
   setText("explanation-note", explanation && t - explanation.t > 10 ? `as of ${length(t - explanation.t)} ago` : "");
   fill("explanation", [explanation, names], () => {
     if (!explanation) return [element("p", "soft", "Being worked out.")];
@@ -48,7 +48,8 @@ export function showExplanation({ explanation, decision }) {
       element("h3", "", phase ? `${name}: riskiest in ${phase.task}, ${odds(phase.failure)}` : name),
       ...bars(drivers, explained.length > 1 ? 3 : 5),
     ]);
-    const outcome = ({ recommended, failure }) => (failure >= 1 ? "no option succeeds" : (recommended ?? "no advice"));
+    const outcome = ({ recommended, then, failure }) =>
+      failure >= 1 ? "no option succeeds" : then ? `${recommended}, then ${then}` : (recommended ?? "no advice");
     const next = new Set(explanation.critical.map(outcome));
     if (next.size) nodes.push(element("h3", "", "If one more fails"));
     for (const advice of next) {

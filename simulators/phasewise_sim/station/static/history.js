@@ -2,7 +2,7 @@
 
 import { $, clockFace, colourOf, fill, odds, riskScale, shape, shortened, styled } from "./dom.js";
 
-const MARGIN = { left: 62, top: 8, bottom: 22 };
+const MARGIN = { left: 76, top: 8, bottom: 22 };
 const TICKS = [1, 2, 5, 10, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 21600];
 const LINE = 14; // the height of a name
 const LETTER = 7.3; // and about the width of its letters, in bold
@@ -33,7 +33,8 @@ function chart({ points, width, height, origin, limit, chosen }) {
   const nodes = [];
   for (let decade = 0; decade <= decades; decade += Math.ceil((16 * decades) / Math.max(bottom - top, 16))) {
     const risk = 10 ** -decade;
-    nodes.push(rule(risk, "grid"), shape("text", { x: left - 6, y: y(risk) + 4, "text-anchor": "end" }, decadeName(decade)));
+    const name = `${decade === decades ? "≤" : ""}${decadeName(decade)}`;
+    nodes.push(rule(risk, "grid"), shape("text", { x: left - 6, y: y(risk) + 4, "text-anchor": "end" }, name));
   }
   if (limit) {
     const area = { class: "over", x: left, y: top, width: Math.max(right - left, 0), height: Math.max(y(limit) - top, 0) };

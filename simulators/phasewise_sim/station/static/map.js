@@ -29,11 +29,12 @@ export function drawMap(vehicle) {
   const [placed, here] = [landings.filter(({ at }) => at), landings.filter(({ at, risk }) => !at && risk <= 1)];
   const scene = { position, home: plan?.home, points: plan?.points ?? [], track, placed, here: here[0], following, zoom };
   $("map-panel").hidden = !placesOf(scene).length;
+  setText("figures", $("map-panel").hidden ? figures(position) : "");
   if ($("map-panel").hidden) return;
   setText("map-note", figures(position));
   $("zoom-out").disabled = zoom === 1;
   fill("landings-here", here, () =>
-    here.length ? ["At its position:", ...here.map(({ name, words, tone }) => element("span", tone, `${name} ${words}`))] : [],
+    here.length ? ["At its position:", ...here.map(({ name, words, tone }) => element("span", tone, `${name}: ${words}`))] : [],
   );
   const { width, height } = $("map").getBoundingClientRect();
   fill("map", { ...scene, width, height }, picture);
@@ -99,7 +100,7 @@ function picture(scene) {
     const house = shape("path", { d: "M0-6L6 0H4V5H-4V0H-6Z" }, shape("title", {}, "Home"));
     nodes.push(shape("g", { class: "home", transform: at(home) }, house));
   }
-  const taken = [[0, height - 26, 110, height], [0, 0, 30, 24]];
+  const taken = [[0, height - 19, 110, height], [0, 0, 30, 24]];
   taken.push(...marks.map(({ x, y }) => [x - 12, y - 12, x + 12, y + 12]));
   if (position?.at) {
     const [x, y] = pixel(position.at);
@@ -128,7 +129,7 @@ function stretches(track, position) {
 // A mark's names and risks, on the side of it where they cover the least. `taken` gains their box.
 function label({ x, y, landings }, taken, width, height) {
   if (x < 0 || y < 0 || x > width || y > height) return "";
-  const lines = landings.slice(0, MOST_LINES).map((each) => ({ ...each, text: `${shortened(each.name, 20)} ${each.words}`.trim() }));
+  const lines = landings.slice(0, MOST_LINES).map((each) => ({ ...each, text: [shortened(each.name, 20), each.words].filter(Boolean).join(": ") }));
   if (landings.length > MOST_LINES) lines[MOST_LINES - 1] = { tone: "idle", text: `and ${landings.length - MOST_LINES + 1} more` };
   const [wide, high] = [Math.max(...lines.map(({ text, chosen }) => text.length * LETTER * (chosen ? 1.12 : 1))), LINE * lines.length];
   const corners = [[x + 17, y - high / 2], [x - 17 - wide, y - high / 2], [x - wide / 2, y + 16], [x - wide / 2, y - 16 - high]];

@@ -64,7 +64,7 @@ function show({ vehicles, vehicle, trouble, note, playback }) {
   setText("waiting", wanted === null ? "Waiting for a vehicle on the broker." : `Waiting for advice for ${wanted}.`);
   setText("clock", !decision ? "" : !decision.task ? "On the ground" : flightTime(decision.t, vehicle.took_off));
   $("controls").hidden = !decision || !vehicle.simulated;
-  markStale(vehicle?.stale ?? trouble, vehicle?.recommended ? `${vehicle.name}: ${vehicle.recommended}` : "Phasewise");
+  markStale(vehicle?.stale ?? trouble, vehicle?.headline?.action ? `${vehicle.name}: ${vehicle.headline.action}` : "Phasewise");
   if (!decision) return;
   // The pictures come last, as they fill the room that the rest leaves.
   const parts = [showBanner, showOptions, showPhases, showComponents, showExplanation, showEvents, showControls];
@@ -83,7 +83,7 @@ function showPlayback(playback) {
 }
 
 function tab({ name, stale, headline }, current) {
-  const advice = [headline?.option ?? "no advice", headline?.then].filter(Boolean).join(" → ");
+  const advice = [headline?.action ?? "no advice", headline?.then].filter(Boolean).join(" → ");
   const label = element("span", "", stale ? "STALE" : advice);
   const button = element("button", stale ? "bad" : (headline?.tone ?? "idle"), element("b", "", name), label);
   button.setAttribute("aria-current", name === current?.name);
