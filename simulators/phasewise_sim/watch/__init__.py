@@ -1,0 +1,1 @@
+"""`phasewise-sim watch`: the broker, the daemon, the bridge and the station, on one link or flight log."""
