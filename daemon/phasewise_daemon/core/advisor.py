@@ -23,7 +23,7 @@ from phasewise.evidence.situation import Situation
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon.core.caveats import Caveats
-from phasewise_daemon.core.change import Findings, latest_change
+from phasewise_daemon.core.change import Deliberation, latest_change
 from phasewise_daemon.core.choice import Choice, follow
 from phasewise_daemon.core.clock import MINUTE
 from phasewise_daemon.core.decision import Decision
@@ -75,8 +75,8 @@ class Advisor:
         self._joined_ahead_for: object = None
         self._as_recorded = True  # Whether a journal that is replayed was written under this model and policy.
         self._explainer: Explainer | None = None
-        self._last: Findings | None = None
-        self._last_whole: Findings | None = None
+        self._last: Deliberation | None = None
+        self._last_whole: Deliberation | None = None
         # Of the last decision, unless some candidate was pending in it.
         self.basis: Basis | None = None
         self.reset()
@@ -187,7 +187,7 @@ class Advisor:
         """The choice with the latest change of the best option, which the reason tells for a while."""
         state = self._state
         forecasts = {name: state.weather.forecasts[name] for name in state.weather.in_force(situation.now)}
-        self._last = found = Findings(situation, forecasts, state.record.topics.get("in/candidates"), decision)
+        self._last = found = Deliberation(situation, forecasts, state.record.topics.get("in/candidates"), decision)
         change = latest_change(state.record.choice, self._last_whole, found, self.policy.settle)
         if recorded and self._as_recorded and recorded.choice.recommended == choice.recommended:
             # A change is told against the decision before it, which the journal may not hold.

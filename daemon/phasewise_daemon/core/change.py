@@ -14,7 +14,7 @@ _TOLD_FOR = 60.0  # Seconds from when the recommendation has had time to follow.
 
 
 @dataclass(frozen=True, slots=True)
-class Findings:
+class Deliberation:
     """A decision, and what it rested on. `forecasts` are those in force."""
 
     situation: Situation
@@ -39,7 +39,7 @@ class Findings:
         return failed, self.situation.flown, names, self.best, decision["recommended"]
 
 
-def latest_change(last: Choice, whole: Findings | None, now: Findings, settle: float) -> AdviceChange | None:
+def latest_change(last: Choice, whole: Deliberation | None, now: Deliberation, settle: float) -> AdviceChange | None:
     """`whole` is the last moment at which nothing was pending, so no report is lost while a diagram is joined."""
     change = last.change
     if whole is not None and not (now.pending and now.best is None):
@@ -54,7 +54,7 @@ def latest_change(last: Choice, whole: Findings | None, now: Findings, settle: f
     return change
 
 
-def _between(before: Findings, after: Findings, recommended: str | None) -> AdviceChange:
+def _between(before: Deliberation, after: Deliberation, recommended: str | None) -> AdviceChange:
     shifts = []
     for name in dict.fromkeys(name for name in (recommended, after.best) if name is not None):
         old, new = (
@@ -69,7 +69,7 @@ def _between(before: Findings, after: Findings, recommended: str | None) -> Advi
     return AdviceChange(after.situation.now, recommended, after.best, listed(causes) if causes else None, tuple(shifts))
 
 
-def _failures(before: Findings, after: Findings) -> Iterator[str]:
+def _failures(before: Deliberation, after: Deliberation) -> Iterator[str]:
     """The failures and the recoveries between two decisions."""
     old, new = before.situation, after.situation
     silent = {each["name"] for each in after.decision["failed"] if each["silent"]}
@@ -82,7 +82,7 @@ def _failures(before: Findings, after: Findings) -> Iterator[str]:
             yield f"{name} was reported working again"
 
 
-def _events(before: Findings, after: Findings) -> Iterator[str]:
+def _events(before: Deliberation, after: Deliberation) -> Iterator[str]:
     old, new = before.situation, after.situation
     if new.flown != old.flown:
         yield f"{new.flown[-1].task} began" if new.flown else "the flight ended"
@@ -97,7 +97,7 @@ def _events(before: Findings, after: Findings) -> Iterator[str]:
             yield f"{name} was reported at a stress of {report.stress:g}"
 
 
-def _routine(before: Findings, after: Findings) -> Iterator[str]:
+def _routine(before: Deliberation, after: Deliberation) -> Iterator[str]:
     """What counts as the cause only when nothing else happened."""
     for name, report in after.situation.reports.items():
         if report != before.situation.reports.get(name):

@@ -85,7 +85,7 @@ def explanation_of(basis: Basis, explainer: "Explainer", pause: Callable[[], Non
     situation, alternatives = basis.situation, basis.alternatives
     pause()
     advice = advise(explainer.assessor, explainer.assessor.belief(situation), alternatives)
-    explained = explainer.explain(situation, [option.phases for option in advice.candidates], pause)
+    explained = explainer.explain(situation, [option.phases for option in advice.candidates], pause, _MOST_NAMED)
     exact = all(each.risk.exact for each in explained)
     critical: list[Critical] = []
     # Bounds are fitted anew to each set of failures, which would take a join for every component.
@@ -122,7 +122,5 @@ def _candidate(name: str, explained: "ExplainedRisk") -> ExplainedCandidate:
     return {
         "name": name,
         "riskiest_phase": {"index": phase.index, "task": phase.task, "failure": phase.failure} if phase else None,
-        "drivers": [
-            {"name": each.name, "kind": each.kind, "share": each.share} for each in explained.drivers[:_MOST_NAMED]
-        ],
+        "drivers": [{"name": each.name, "kind": each.kind, "share": each.share} for each in explained.drivers],
     }

@@ -7,7 +7,7 @@ import numpy as np
 
 from phasewise.cells.builder import CellBuilder, Columns
 from phasewise.cells.competing import cumulative_hazard
-from phasewise.cells.hazards import Timeline
+from phasewise.cells.hazards import Schedule
 from phasewise.cells.lifetime import (
     Stretches,
     as_hazards,
@@ -62,11 +62,14 @@ class Batches:
         return np.vstack(results)
 
     def _cells(self, phases: Sequence[Phase], timeless: Floats, lengths: Floats, scales: Scales) -> Floats:
-        """`timeless` has the hazards that no duration changes: those of the start, and `by_phase` chances."""
+        """The table of cells of each case.
+
+        `timeless` has the hazards that no duration changes: those of the start, and `by_phase` chances.
+        """
         builder, rows, (cases, count) = self._builder, len(timeless), lengths.shape
         offsets = np.column_stack([np.zeros(cases), np.cumsum(lengths[:, :-1], axis=1)])
         tasks = np.tile(np.array([self._hazards.task_numbers[phase.task] for phase in phases], np.intp), cases)
-        ahead = self._hazards.ahead(Timeline(tasks, offsets.ravel(), lengths.ravel()))
+        ahead = self._hazards.ahead(Schedule(tasks, offsets.ravel(), lengths.ravel()))
         ahead = ahead.reshape(rows, cases, count) + timeless[:, None, 1:]
         start = np.tile(timeless[:, :1], cases)
         for name, (row, by_mode) in self._rows.items():
@@ -95,7 +98,7 @@ class Batches:
 def _scaled_hazards(
     component: Component, phases: Sequence[Phase], offsets: Floats, lengths: Floats, scales: Floats, *, by_mode: bool
 ) -> tuple[Floats, Floats]:
-    """At the start, by mode and case; and by mode, case and phase."""
+    """A component's hazards at the start, by mode and case, and later, by mode, case and phase."""
     if is_by_phase(component):
         hazards = as_hazards(*component_chances(component, phases))[:, None, :] * scales[:, :, None]
         return hazards[:, :, 0], hazards[:, :, 1:]

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasewise.cells.factors import Factors
-from phasewise.cells.hazards import Hazards, Stress, Timeline
+from phasewise.cells.hazards import Hazards, Schedule, Stress
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Ints
 from phasewise.model.elements import Phase
@@ -39,13 +39,13 @@ class CellBuilder:
         """The leaf variables' cells up to now. Column k of `hazards` goes to the cell `cell_of[k]`."""
         return self._recipe.past(np.ascontiguousarray(hazards), cell_of)
 
-    def columns(self, plans: Sequence[Sequence[Phase]], timeline: Timeline, stress: Stress | None = None) -> Columns:
-        """The columns of the plans' phases, one plan after the other, as `timeline` lays them out."""
-        return Columns(self.hazards.ahead(timeline, stress), self.factors.table(plans, timeline.length))
+    def columns(self, plans: Sequence[Sequence[Phase]], schedule: Schedule, stress: Stress | None = None) -> Columns:
+        """The columns of the plans' phases, one plan after the other, as `schedule` lays them out."""
+        return Columns(self.hazards.ahead(schedule, stress), self.factors.table(plans, schedule.length))
 
     def cells(self, past: Floats, columns: Columns | None = None, first: int = 0, count: int | None = None) -> Floats:
         """The flat table for `past`, and then `count` phases from the column `first`, or all of them."""
-        hazards, factors = columns or self.columns((), self.hazards.timeline(()))
+        hazards, factors = columns or self.columns((), self.hazards.schedule(()))
         return self._recipe.cells(past, hazards, factors, first, hazards.shape[1] - first if count is None else count)
 
     def from_the_start(self, phases: Sequence[Phase]) -> Columns:

@@ -31,7 +31,10 @@ def _gauss(points: int) -> Rule:
 
 
 def _tanh_sinh(step: float) -> Rule:
-    """Its nodes crowd towards the ends, down to 1e-275, where a young Weibull hazard is infinite."""
+    """The tanh-sinh rule.
+
+    Its nodes crowd towards the ends, down to 1e-275, where a young Weibull hazard is infinite.
+    """
     t = np.arange(-6, 3.3, step)
     u = np.pi * np.sinh(t)
     nodes = 1 / (1 + np.exp(-u))

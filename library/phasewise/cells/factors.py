@@ -17,8 +17,8 @@ class Factors:
 
     def __init__(self, library: Library) -> None:
         variables = library.variables
-        self._rows = {variables.items[number].names[0]: row for row, number in enumerate(variables.factors)}
-        laws = [library.model.factors[name] for name in self._rows]
+        self.rows = {variables.items[number].names[0]: row for row, number in enumerate(variables.factors)}
+        laws = [library.model.factors[name] for name in self.rows]
         self._rate = np.array([law.rate if isinstance(law, Exponential) else 0.0 for law in laws], float)
         self._chance = np.array([law.probability if isinstance(law, Chance) else 0.0 for law in laws], float)
 
@@ -28,7 +28,7 @@ class Factors:
         own = [(column, phase) for column, phase in enumerate(chain.from_iterable(plans)) if phase.factors]
         for column, phase in own:
             for name, law in phase.factors.items():
-                if (row := self._rows.get(name)) is None:
+                if (row := self.rows.get(name)) is None:
                     continue  # no tree uses it
                 if isinstance(law, Chance):
                     present, absent = law.probability, 1 - law.probability

@@ -34,7 +34,7 @@ from phasewise.model.laws import Exponential, Floats, Life, Weibull
 Indices = NDArray[np.intp]
 
 
-class Timeline(NamedTuple):
+class Schedule(NamedTuple):
     """Phases side by side: each begins `offset` seconds into the flight. They may belong to different candidates."""
 
     tasks: Indices
@@ -132,34 +132,34 @@ class Hazards:
         by_mode = self._rate[:, None] * multipliers
         return Stress(multipliers, by_mode, self.by_row(by_mode))
 
-    def timeline(self, plans: Sequence[Sequence[Phase]], offset: float = 0.0) -> Timeline:
+    def schedule(self, plans: Sequence[Sequence[Phase]], offset: float = 0.0) -> Schedule:
         """The plans' phases, one plan after the other, each plan beginning at `offset`."""
-        return Timeline(*lay_out(plans, self.task_numbers, offset))
+        return Schedule(*lay_out(plans, self.task_numbers, offset))
 
-    def ahead(self, timeline: Timeline, stress: Stress | None = None, *, by_mode: bool = False) -> Floats:
+    def ahead(self, schedule: Schedule, stress: Stress | None = None, *, by_mode: bool = False) -> Floats:
         """A table with a column for each phase, for components that enter it in working order."""
         stress = stress or self._unreported
         rates, rows = (stress.mode_rates, self._weibull_modes) if by_mode else (stress.row_rates, self._weibull_rows)
-        table = hazard_table(rates, stress.multipliers, self._weibull_laws, self._weibull_modes, rows, *timeline)
-        self._add_ageing(table, timeline, stress, by_mode=by_mode)
+        table = hazard_table(rates, stress.multipliers, self._weibull_laws, self._weibull_modes, rows, *schedule)
+        self._add_ageing(table, schedule, stress, by_mode=by_mode)
         return table
 
-    def flown(self, timeline: Timeline, stress: Stress, working_at: Floats, unseen: Floats) -> Floats:
+    def flown(self, schedule: Schedule, stress: Stress, working_at: Floats, unseen: Floats) -> Floats:
         """A table by mode, whose first column is `unseen`. No hazard counts before a mode's `working_at`."""
         modes = self._weibull_modes
         table = hazard_table(
-            stress.mode_rates, stress.multipliers, self._weibull_laws, modes, modes, *timeline, working_at
+            stress.mode_rates, stress.multipliers, self._weibull_laws, modes, modes, *schedule, working_at
         )
         table[:, 0] = unseen
-        if len(timeline.tasks) and (self._ageing or self._singly):
-            skipped = np.minimum(np.maximum(working_at[:, None] - timeline.offset, 0.0), timeline.length)
-            unwatched = Timeline(timeline.tasks, timeline.offset + skipped, timeline.length - skipped)
+        if len(schedule.tasks) and (self._ageing or self._singly):
+            skipped = np.minimum(np.maximum(working_at[:, None] - schedule.offset, 0.0), schedule.length)
+            unwatched = Schedule(schedule.tasks, schedule.offset + skipped, schedule.length - skipped)
             self._add_ageing(table[:, 1:], unwatched, stress, by_mode=True)
         return table
 
     def offline(self, phases: Sequence[Phase]) -> Floats:
         """A table for the start and each phase of a whole mission, `by_phase` components included."""
-        table = np.concatenate([self.by_row(self.start)[:, None], self.ahead(self.timeline([phases]))], axis=1)
+        table = np.concatenate([self.by_row(self.start)[:, None], self.ahead(self.schedule([phases]))], axis=1)
         for name in self._by_phase:
             hazards = as_hazards(*component_chances(self._components[name], phases))
             np.add.at(table, self._rows[self.modes[name]], hazards)
@@ -169,9 +169,9 @@ class Hazards:
         """A table by mode, with the modes of each series added up."""
         return np.add.reduceat(by_mode, self._firsts, axis=0) if len(self._firsts) < len(by_mode) else by_mode.copy()
 
-    def _add_ageing(self, table: Floats, timeline: Timeline, stress: Stress, *, by_mode: bool) -> None:
-        """Adds the hazards that the kernel leaves. The timeline has one row of times for all, or one for each mode."""
-        tasks, offset, length = timeline.tasks, timeline.offset, timeline.length
+    def _add_ageing(self, table: Floats, schedule: Schedule, stress: Stress, *, by_mode: bool) -> None:
+        """Adds the hazards that the kernel leaves. The schedule has one row of times for all, or one for each mode."""
+        tasks, offset, length = schedule.tasks, schedule.offset, schedule.length
         for group in self._ageing:
             at, lasting = (offset, length) if offset.ndim == 1 else (offset[group.modes], length[group.modes])
             multipliers = stress.multipliers[group.modes].take(tasks, axis=1)

@@ -87,7 +87,7 @@ def start_hazards(component: Component) -> Floats:
 
 
 def stretch_hazards(component: Component, stretches: Stretches) -> Floats:
-    """By mode and stretch. A column adds up to the integrated hazard, and is shared as the failures in it are."""
+    """The hazards by mode and stretch. A column is shared among the modes as the failures in it are."""
     laws, ages = lives(component), component.age + stretches.offset
     stresses = stretches.stress if stretches.stress.ndim > 1 else [stretches.stress] * len(laws)
     hazards = np.array(

@@ -15,6 +15,8 @@ _LAST_CELL = 1 << 20
 
 
 class Offline:
+    """The joiner and the cells of whole missions of one library."""
+
     def __init__(self, library: Library) -> None:
         self.library = library
         self.builder = CellBuilder(library)

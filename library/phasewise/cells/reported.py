@@ -6,7 +6,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from phasewise.cells.hazards import Hazards, Indices, Stress, Timeline
+from phasewise.cells.hazards import Hazards, Indices, Schedule, Stress
 from phasewise.cells.lifetime import ComponentReport, given_failure
 from phasewise.cells.no_chance import Suspect, small_hazards
 from phasewise.model.elements import Model
@@ -57,7 +57,7 @@ class ReportedHazards:
             self._stress = self._hazards.stress(self._multipliers.copy())
         return self._stress
 
-    def flown(self, timeline: Timeline, known_working: KnownWorking, stretches_until: Callable[[float], int]) -> Floats:
+    def flown(self, schedule: Schedule, known_working: KnownWorking, stretches_until: Callable[[float], int]) -> Floats:
         """A new table by mode, with a column for the start and for each stretch.
 
         `known_working` adds what reports on gates say. `stretches_until` counts the stretches up to a report's own.
@@ -68,13 +68,13 @@ class ReportedHazards:
             for names, time in sorted(known_working, key=itemgetter(1)):
                 until[self._modes_of(names)] = time
             working_at, unseen = np.maximum(working_at, until), unseen * (until < 0)
-        table = self._hazards.flown(timeline, self.stress, working_at, unseen)
+        table = self._hazards.flown(schedule, self.stress, working_at, unseen)
         for name, report in self._failed.items():
             modes, failed_by = self._hazards.modes[name], report.failed_by or 0.0
             if until is not None and 0 <= (worked := float(until[modes.start])) < failed_by:
                 report = replace(report, working_at=max(worked, report.working_at or 0.0))
             count = stretches_until(failed_by)
-            table[modes, : count + 1] = self._given_failure(name, report, timeline, count)
+            table[modes, : count + 1] = self._given_failure(name, report, schedule, count)
         return table
 
     def instant(self, names: tuple[str, ...], task: int | None, offset: float) -> Floats:
@@ -94,8 +94,8 @@ class ReportedHazards:
             for mode in component.modes:
                 yield Suspect(mode, component.age + offset, stress, self._model.shares.get(name, 1.0))
 
-    def _given_failure(self, name: str, report: ComponentReport, timeline: Timeline, count: int) -> Floats:
-        tasks, offset = timeline.tasks[:count], timeline.offset[:count]
+    def _given_failure(self, name: str, report: ComponentReport, schedule: Schedule, count: int) -> Floats:
+        tasks, offset = schedule.tasks[:count], schedule.offset[:count]
         key = report, tasks.tobytes(), offset.tobytes()
         if (known := self._of_failed.get(name)) is None or known[0] != key:
             stress = self._hazards.task_stress[self._hazards.modes[name].start, tasks]

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from phasewise.cells.hazards import Indices, Timeline
+from phasewise.cells.hazards import Indices, Schedule
 from phasewise.diagram.library import Tree
 from phasewise.evidence.history import Claim, survived
 from phasewise.evidence.situation import FlownPhase
@@ -42,7 +42,7 @@ class Chronology:
         self._tasks = np.array([task_numbers[phase.task] for phase in flown], np.intp)
         self._known: dict[tuple[int, ...], Boundaries] = {}
 
-    def cut(self, moments: Sequence[float], elapsed: float) -> tuple[Boundaries, Timeline]:
+    def cut(self, moments: Sequence[float], elapsed: float) -> tuple[Boundaries, Schedule]:
         """The boundaries, which are the same object for the same order, and the stretches between them."""
         phases = tuple([bisect_right(self._starts, moment) - 1 for moment in moments])
         if (boundaries := self._known.get(phases)) is None:
@@ -53,7 +53,7 @@ class Chronology:
         for boundary, moment in zip(boundaries.of_moments, moments, strict=True):
             times[boundary] = moment
         times[-1] = max(elapsed, times[-2]) if boundaries.now else 0.0
-        return boundaries, Timeline(boundaries.tasks, times[:-1], times[1:] - times[:-1])
+        return boundaries, Schedule(boundaries.tasks, times[:-1], times[1:] - times[:-1])
 
     def stretches_until(self, moments: Sequence[float], time: float) -> int:
         """How many stretches there are up to that of a report at `time`, which belongs to the phase then flown."""

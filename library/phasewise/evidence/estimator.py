@@ -15,7 +15,7 @@ from typing import TypeVar
 import numpy as np
 
 from phasewise.cells.builder import CellBuilder
-from phasewise.cells.hazards import Timeline
+from phasewise.cells.hazards import Schedule
 from phasewise.cells.reported import ReportedHazards
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.library import Library
@@ -24,7 +24,7 @@ from phasewise.evidence.chronology import Boundaries, Chronology
 from phasewise.evidence.feasibility import Feasibility
 from phasewise.evidence.gate_evidence import NO_GATE_EVIDENCE, GateDating, GateEvidence
 from phasewise.evidence.gate_structure import GateStructures
-from phasewise.evidence.history import Claim, Condition, History, history_of, holding
+from phasewise.evidence.history import Claim, History, TreeCondition, history_of, holding
 from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.model.laws import Floats
 
@@ -69,10 +69,10 @@ class Estimator:
         evidence = NO_GATE_EVIDENCE
         if self._gate_reports:
             evidence = self._dating.evidence(self._gate_reports, self._failed_components, self._takeoff)
-        boundaries, timeline = self._chronology.cut(evidence.moments, self._since(situation.now))
+        boundaries, schedule = self._chronology.cut(evidence.moments, self._since(situation.now))
         claims, failures = self._claims_of(evidence, boundaries), evidence.failures
         stretches_until = partial(self._chronology.stretches_until, evidence.moments)
-        by_mode = as_reported = self._hazards.flown(timeline, evidence.known_working, stretches_until)
+        by_mode = as_reported = self._hazards.flown(schedule, evidence.known_working, stretches_until)
         hazards = self._builder.hazards.by_row(by_mode)
         dropped = self._feasibility.impossible(claims.each, claims.suspects, hazards)
         # A failure that has no chance, as on the ground, is put down to the causes that no report has cleared since.
@@ -84,7 +84,7 @@ class Estimator:
                 for gate, moment in no_chance:
                     placed[gate, moment] = self._structures[gate].causes if contradictory else self._uncleared(gate)
                 unexplained.update(gate for gate, moment in no_chance if contradictory or moment >= 0)
-                by_mode = self._with_instants(as_reported, placed, boundaries, timeline)
+                by_mode = self._with_instants(as_reported, placed, boundaries, schedule)
                 hazards = self._builder.hazards.by_row(by_mode)
                 dropped = self._feasibility.impossible(claims.each, claims.suspects, hazards)
         if dropped not in claims.histories:
@@ -114,7 +114,7 @@ class Estimator:
             trees, structures = self._library.gates, self._structures
             each = (
                 *((holding(trees[structures[gate].whole], at[moment]),) for gate, moment in evidence.failures),
-                *((Condition(at[moment], tree, False, coherent),) for moment, tree, coherent in evidence.clear),
+                *((TreeCondition(at[moment], tree, False, coherent),) for moment, tree, coherent in evidence.clear),
                 *boundaries.survived,
             )
             self._claims[key] = _Claims(each, self._feasibility.suspects(each))
@@ -125,14 +125,14 @@ class Estimator:
         table: Floats,
         placed: Mapping[tuple[str, int], tuple[str, ...]],
         boundaries: Boundaries,
-        timeline: Timeline,
+        schedule: Schedule,
     ) -> Floats:
         """The table, with an instant for each of these failures' causes to fail in, just before the report."""
         table, at = table.copy(), [*boundaries.of_moments, 0]
         for moment in {moment for _, moment in placed}:
             causes = tuple(dict.fromkeys(name for (_, its), names in placed.items() if its == moment for name in names))
             column = at[moment]
-            task, offset = (int(timeline.tasks[column - 1]), float(timeline.offset[column])) if column else (None, 0.0)
+            task, offset = (int(schedule.tasks[column - 1]), float(schedule.offset[column])) if column else (None, 0.0)
             np.add(table[:, column], self._hazards.instant(causes, task, offset), out=table[:, column])
         return table
 

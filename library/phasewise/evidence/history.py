@@ -16,7 +16,7 @@ from phasewise.diagram.library import Tree
 from phasewise.diagram.variables import Ints
 
 
-class Condition(NamedTuple):
+class TreeCondition(NamedTuple):
     """The fact that a tree had the value `holds` at `boundary`. If `monotone`, it had that at all earlier ones too."""
 
     boundary: int
@@ -28,15 +28,15 @@ class Condition(NamedTuple):
         return Check(self.tree, self.boundary, NO_FACTORS, outcome, not self.holds)
 
 
-Claim = tuple[Condition, ...]  # they stand or fall together
+Claim = tuple[TreeCondition, ...]  # they stand or fall together
 
 
-def clear(tree: Tree, boundary: int) -> Condition:
-    return Condition(boundary, tree.diagram, False, tree.coherent)
+def clear(tree: Tree, boundary: int) -> TreeCondition:
+    return TreeCondition(boundary, tree.diagram, False, tree.coherent)
 
 
-def holding(tree: Tree, boundary: int) -> Condition:
-    return Condition(boundary, tree.diagram, True, False)
+def holding(tree: Tree, boundary: int) -> TreeCondition:
+    return TreeCondition(boundary, tree.diagram, True, False)
 
 
 def survived(tree: Tree, entry: int, end: int) -> Claim:
@@ -47,7 +47,7 @@ def survived(tree: Tree, entry: int, end: int) -> Claim:
 class History:
     """Conditions whose boundaries count in `cells` cells. `cell_of` sorts the start and each stretch into those."""
 
-    conditions: tuple[Condition, ...]
+    conditions: tuple[TreeCondition, ...]
     cell_of: Ints
     cells: int
     _finer: dict[frozenset[int], "History"] = field(default_factory=dict, init=False, repr=False)
@@ -65,7 +65,7 @@ class History:
 
 def history_of(claims: Iterable[Claim], now: int) -> History:
     """The history with no condition and no boundary that these claims can do without."""
-    needed: dict[object, Condition] = {}
+    needed: dict[object, TreeCondition] = {}
     for condition in sorted(condition for claim in claims for condition in claim):
         needed[condition.tree if condition.monotone else condition] = condition
     conditions = sorted(needed.values())

@@ -9,7 +9,10 @@ from phasewise.explain.conditions import Condition
 
 @dataclass(frozen=True, slots=True)
 class Consequence:
-    """`kind` is "failed", "minor" or "completed". A failure has a `phase`, unless phases are not told apart."""
+    """How a flight ends.
+
+    `kind` is "failed", "minor" or "completed". A failure has a `phase`, unless phases are not told apart.
+    """
 
     kind: str
     phase: int | None = None
@@ -28,7 +31,7 @@ class Ending:
 
 
 @dataclass(frozen=True, slots=True)
-class Decision:
+class DecisionBox:
     """The chances of the two answers are given all the answers above."""
 
     question: Condition
@@ -38,4 +41,4 @@ class Decision:
     no: Box
 
 
-Box = Ending | Decision
+Box = Ending | DecisionBox

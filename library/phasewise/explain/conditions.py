@@ -57,6 +57,8 @@ class Subject:
 
 @dataclass(frozen=True, slots=True)
 class Condition:
+    """The statement that a subject takes one of a set of cells."""
+
     subject: Subject
     cells: int
 
@@ -84,5 +86,5 @@ def simplified(conditions: Iterable[Condition]) -> Product | None:
 
 
 def probability_of(product: Product) -> float:
-    """Its subjects must differ."""
+    """The probability that all the conditions hold. Its subjects must differ."""
     return prod((condition.probability for condition in product), start=1.0)

@@ -7,11 +7,11 @@ from itertools import islice
 
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.schemes import SCHEMES
-from phasewise.explain.boxes import Box, Consequence, Decision, Ending
+from phasewise.explain.boxes import Box, Consequence, DecisionBox, Ending
 from phasewise.explain.conditions import Condition, Product, simplified
 from phasewise.explain.construction import COMPLETED, FAILED, MINOR, construct
 from phasewise.explain.excerpt import excerpt
-from phasewise.explain.likeliest import END, Option, likeliest
+from phasewise.explain.likeliest import END, Continuation, likeliest
 from phasewise.explain.limits import limited
 from phasewise.explain.modes import Modes
 from phasewise.explain.nodes import Nodes
@@ -60,10 +60,10 @@ class Whole:
         """The disjoint paths to its boxes, simplified as in section 7.3.2, most likely first."""
         if not limit:
             return ()
-        options = {self._terminals[consequence]: [Option(1.0, 1.0, (), END)]}
+        options = {self._terminals[consequence]: [Continuation(1.0, 1.0, (), END)]}
         for node, (level, _, *children) in enumerate(self._rows, self._first):
             ways = [
-                Option(chance * options[child][0].best, chance, (answer,), child)
+                Continuation(chance * options[child][0].best, chance, (answer,), child)
                 for (chance, answer), child in zip(self._answers[level], children, strict=True)
                 if child in options
             ]
@@ -78,12 +78,15 @@ class Whole:
             return Ending({self._consequences[node]: probability})
         level, _, high, low = self._rows[node - self._first]
         (yes, question), (no, _) = self._answers[level]
-        return Decision(question, yes, no, self.boxes(high, probability * yes), self.boxes(low, probability * no))
+        return DecisionBox(question, yes, no, self.boxes(high, probability * yes), self.boxes(low, probability * no))
 
 
 @dataclass(frozen=True, slots=True)
 class Outcome:
-    """Its causes are the paths to its `boxes`. Past the limit there are no boxes, and they are its failure modes."""
+    """A consequence with its probability.
+
+    Its causes are the paths to its `boxes`. Past the limit there are no boxes, and they are its failure modes.
+    """
 
     consequence: Consequence
     probability: float
@@ -94,7 +97,10 @@ class Outcome:
 
 @dataclass(frozen=True, slots=True)
 class CauseConsequence:
-    """`decisions` counts the whole diagram's decision boxes, or is None past the limit. It has one more ending."""
+    """A mission's cause-consequence diagram.
+
+    `decisions` counts the whole diagram's decision boxes, or is None past the limit. It has one more ending.
+    """
 
     outcomes: tuple[Outcome, ...]
     decisions: int | None
@@ -170,7 +176,7 @@ def cause_consequence(
 
 
 def box_counts(timeline: Timeline, method: int = 2) -> dict[str, tuple[int | None, int | None]]:
-    """Decision boxes by scheme, with each phase ordered in turn and with the mission as one: tables 7.1 and 7.2."""
+    """DecisionBox boxes by scheme, with each phase ordered in turn and with the mission as one: tables 7.1 and 7.2."""
     structure = Structure(timeline.library)
 
     def count(scheme: str, by_phase: bool) -> int | None:

@@ -25,6 +25,8 @@ _BOUNDED = "The diagrams pass the node limit, so these are upper bounds, at the 
 
 
 class Shortcut(StrEnum):
+    """A common simplification, to draw beside the exact curve."""
+
     WORST_CASE = "worst_case"  # what fails one phase counts in all later ones too
     SUM_OF_PHASES = "sum_of_phases"  # each phase's tree alone, with all that has failed since the start
     FRESH_PHASES = "fresh_phases"  # the same, as if nothing had failed in the phases before
@@ -43,7 +45,10 @@ class Point:
 
 @dataclass(frozen=True, slots=True)
 class Curve:
-    """Unless `exact`, its figures are upper bounds. If it is `coarse`, it says why only the phases' ends are known."""
+    """A mission's risk over time.
+
+    Unless `exact`, its figures are upper bounds. If it is `coarse`, it says why only the phases' ends are known.
+    """
 
     points: tuple[Point, ...]
     jumps: tuple[float, ...]
@@ -77,7 +82,7 @@ def _starts(phases: Sequence[Phase]) -> list[float]:
 
 
 def risk_curve(timeline: Timeline, steps: int = 8) -> Curve:
-    """Each phase is cut into `steps`."""
+    """The mission's risk over time. Each phase is cut into `steps`."""
     points, starts = [], _starts(timeline.mission.phases)
     with limited(timeline.too_large("its curve")):
         for number in timeline.numbers:
@@ -101,7 +106,7 @@ def curve_of(timeline: Timeline, steps: int = 8, effort: Effort = Effort.QUICK) 
 
 
 def _coarse_curve(risk: MissionRisk) -> Curve:
-    """From the phases' figures alone, for a mission whose diagrams pass the node limit."""
+    """The curve from the phases' figures alone, for a mission whose diagrams pass the node limit."""
     points, time, failure = [], 0.0, 0.0
     for number, phase in enumerate(risk.phases, 1):
         points.append(Point(number, time, True, min(failure + phase.transition, risk.failure)))

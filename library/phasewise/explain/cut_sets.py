@@ -59,7 +59,10 @@ def cut_sets(
     limit: int = 10,
     node_limit: int = ANALYSIS_NODE_LIMIT,
 ) -> CutSets:
-    """They are weighed at the task's last phase in `mission`, or in the first of the model's that flies it."""
+    """A task's minimal cut sets.
+
+    They are weighed at the task's last phase in `mission`, or in the first of the model's that flies it.
+    """
     tree = tree_of(library, task, minor)
     missions = [mission] if mission else library.model.missions.values()
     flying = next((each for each in missions if any(phase.task == task for phase in each.phases)), None)

@@ -9,7 +9,7 @@ from heapq import heappop, heappush
 
 import numpy as np
 
-from phasewise.explain.boxes import Box, Consequence, Decision, Ending
+from phasewise.explain.boxes import Box, Consequence, DecisionBox, Ending
 from phasewise.explain.conditions import Condition, Product, probability_of, simplified
 from phasewise.explain.timeline import Timeline
 
@@ -33,7 +33,7 @@ def excerpt(timeline: Timeline, events: Mapping[Consequence, int], decisions: in
             chances = {consequence: timeline.probability(event, path) for consequence, event in events.items()}
             return Ending({consequence: chance for consequence, chance in chances.items() if chance})
         yes, no = (probability_of(paths[*answers, answer]) / probability_of(path) for answer in (True, False))
-        return Decision(asked[answers], yes, no, box((*answers, True)), box((*answers, False)))
+        return DecisionBox(asked[answers], yes, no, box((*answers, True)), box((*answers, False)))
 
     reach((), ())
     while waiting and len(asked) < decisions:

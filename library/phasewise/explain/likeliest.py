@@ -10,7 +10,7 @@ from phasewise.explain.conditions import Condition, Product
 END = -1
 
 
-class Option(NamedTuple):
+class Continuation(NamedTuple):
     """A way on from a node. `best` is the probability of the likeliest path that begins with it."""
 
     best: float
@@ -19,8 +19,11 @@ class Option(NamedTuple):
     child: int
 
 
-def likeliest(root: int, options: Callable[[int], Sequence[Option]]) -> Iterator[tuple[float, Product]]:
-    """`options` gives a node's ways on, the best first. All of them must lead to END at last."""
+def likeliest(root: int, options: Callable[[int], Sequence[Continuation]]) -> Iterator[tuple[float, Product]]:
+    """The paths from a root, the likeliest first.
+
+    `options` gives a node's ways on, the best first. All of them must lead to END at last.
+    """
     tick = count()
     waiting: list[tuple[float, int, int, int, float, tuple[Condition, ...]]] = []
     if options(root):

@@ -16,6 +16,8 @@ class PastLimit(InputError):
 
 
 class Budget:
+    """The steps that an explanation may still take."""
+
     def __init__(self, steps: int = STEPS) -> None:
         self.left = steps
 

@@ -25,7 +25,9 @@ _MOST_CANDIDATES = 50_000
 _MOST_EVALUATIONS = 1_000
 
 
-class Kind(StrEnum):
+class FailureKind(StrEnum):
+    """Where in a phase the mission fails."""
+
     TRANSITION = "transition"
     IN_PHASE = "in_phase"
     COMBINATION = "combination"
@@ -34,9 +36,10 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True, slots=True)
 class FailureMode:
-    """`probability` is that of the event with this cut set holding. Modes overlap, so they add up to more than it.
+    """One way for an event to happen.
 
-    `ways` are the likeliest of its `way_count` implicants, and `span` is the cut set narrowed to the times in them.
+    `probability` is that of the event with this cut set holding. Modes overlap, so they add up to more than it. `ways`
+    are the likeliest of its `way_count` implicants, and `span` is the cut set narrowed to the times in them.
     """
 
     cut_set: Product
@@ -48,9 +51,12 @@ class FailureMode:
 
 @dataclass(frozen=True, slots=True)
 class Causes:
-    """Unless `complete` there may be more modes, and unless `ranked` one of those may be likelier than these."""
+    """An event's failure modes.
 
-    kind: Kind
+    Unless `complete` there may be more modes, and unless `ranked` one of those may be likelier than these.
+    """
+
+    kind: FailureKind
     phase: int
     probability: float
     modes: tuple[FailureMode, ...]
@@ -59,10 +65,10 @@ class Causes:
 
 
 @dataclass(frozen=True, slots=True)
-class _Event:
-    """It needs one of `sources` to hold, and none of `barred`."""
+class _Requirement:
+    """An event to find the modes of. It needs one of `sources` to hold, and none of `barred`."""
 
-    kind: Kind
+    kind: FailureKind
     phase: int
     node: int
     sources: Sequence[Check]
@@ -70,7 +76,10 @@ class _Event:
 
 
 class Modes:
-    """With `working`, a mode's ways say what else must keep working; without it, only when its own members fail."""
+    """Finds a mission's failure modes.
+
+    With `working`, a mode's ways say what else must keep working; without it, only when its own members fail.
+    """
 
     def __init__(self, timeline: Timeline, *, working: bool | None = None) -> None:
         self.timeline = timeline
@@ -79,7 +88,7 @@ class Modes:
         self._problem = timeline.too_large("its failure modes")
 
     def of_phase(self, number: int, limit: int = 10) -> list[Causes]:
-        """On entering the phase, and within it."""
+        """The causes of failing on entering the phase, and within it."""
         with limited(self._problem):
             return [self._causes(event, limit) for event in self._events(number)]
 
@@ -87,7 +96,7 @@ class Modes:
         """The `limit` likeliest modes of all phases together, each with its own event, the likeliest first."""
         with limited(self._problem):
             events = [event for number in self.timeline.numbers for event in self._events(number)]
-            found: list[tuple[float, Product, _Event]] = []
+            found: list[tuple[float, Product, _Requirement]] = []
             ranked = True
             for event in sorted(events, key=lambda event: -self.timeline.probability(event.node)):
                 best, _, sure = self._search(event, limit, found[-1][0] if len(found) == limit else 0.0)
@@ -107,29 +116,37 @@ class Modes:
                 trees = dict.fromkeys(timeline.library.fails[task] for task in timeline.tasks[number:])
                 barred = [Check(tree.diagram, number, NO_FACTORS, 1) for tree in trees if tree.coherent]
                 node = timeline.nodes.unless(met, later)
-                found.append(self._causes(_Event(Kind.COMBINATION, number, node, timeline.met(number), barred), limit))
+                found.append(
+                    self._causes(
+                        _Requirement(FailureKind.COMBINATION, number, node, timeline.met(number), barred), limit
+                    )
+                )
                 later = timeline.nodes.either(later, met)
         return found[::-1]
 
     def of_minor_fault(self, limit: int = 10) -> Causes:
         timeline = self.timeline
         with limited(self._problem):
-            return self._causes(_Event(Kind.MINOR, 0, timeline.degraded(), timeline.minor_faults(), ()), limit)
+            return self._causes(
+                _Requirement(FailureKind.MINOR, 0, timeline.degraded(), timeline.minor_faults(), ()), limit
+            )
 
-    def _events(self, number: int) -> list[_Event]:
+    def _events(self, number: int) -> list[_Requirement]:
         timeline = self.timeline
         before = [timeline.at_end(number - 1)._replace(phase=NO_FACTORS)] if number > 1 else []
         return [
-            _Event(Kind.TRANSITION, number, timeline.transition(number), [timeline.on_entry(number)], before),
-            _Event(Kind.IN_PHASE, number, timeline.in_phase(number), [timeline.at_end(number)], ()),
+            _Requirement(
+                FailureKind.TRANSITION, number, timeline.transition(number), [timeline.on_entry(number)], before
+            ),
+            _Requirement(FailureKind.IN_PHASE, number, timeline.in_phase(number), [timeline.at_end(number)], ()),
         ]
 
-    def _causes(self, event: _Event, limit: int) -> Causes:
+    def _causes(self, event: _Requirement, limit: int) -> Causes:
         best, complete, ranked = self._search(event, limit, 0.0)
         modes = tuple(self._mode(event, cut_set, probability) for probability, cut_set in best)
         return Causes(event.kind, event.phase, self.timeline.probability(event.node), modes, complete, ranked)
 
-    def _search(self, event: _Event, limit: int, floor: float) -> tuple[list[tuple[float, Product]], bool, bool]:
+    def _search(self, event: _Requirement, limit: int, floor: float) -> tuple[list[tuple[float, Product]], bool, bool]:
         """The likeliest cut sets above `floor`, whether they are all, and whether they surely are the likeliest."""
         timeline, best = self.timeline, list[tuple[float, Product]]()
         if timeline.probability(event.node) <= floor:
@@ -146,7 +163,7 @@ class Modes:
                     floor = best[-1][0] if len(best) == limit else floor
         return best, complete and ranked, ranked
 
-    def _candidates(self, event: _Event) -> Iterator[tuple[float, bool, Product]]:
+    def _candidates(self, event: _Requirement) -> Iterator[tuple[float, bool, Product]]:
         """Cut sets by a falling bound on their modes' probability, and whether that holds for all later ones too."""
         primes, timeline = self._primes, self.timeline
         primes.budget = Budget()
@@ -163,14 +180,14 @@ class Modes:
                 return
         yield from ((-bound, True, ready) for bound, _, ready in sorted(waiting))
 
-    def _bound(self, event: _Event, cut_set: Product, chance: float) -> float:
+    def _bound(self, event: _Requirement, cut_set: Product, chance: float) -> float:
         """A cut set that is whole on entry does not fail the mission within the phase."""
-        if event.kind is not Kind.IN_PHASE or any(c.subject.phase or not c.is_failure for c in cut_set):
+        if event.kind is not FailureKind.IN_PHASE or any(c.subject.phase or not c.is_failure for c in cut_set):
             return chance
         before = prod(c.subject.chance(c.cells & c.subject.failed_by(event.phase - 1)) for c in cut_set)
         return min(chance, chance - before * (1 - 1e-12))
 
-    def _mode(self, event: _Event, cut_set: Product, probability: float) -> FailureMode:
+    def _mode(self, event: _Requirement, cut_set: Product, probability: float) -> FailureMode:
         primes = self._primes
         primes.budget = Budget()
         family = primes.of(self._narrowed(event.node, cut_set))

@@ -61,5 +61,5 @@ class Nodes:
 
 
 def timeless(forest: Forest, modes: Iterable[int]) -> Nodes:
-    """For stored trees, whose cells are each variable's modes and then "working"."""
+    """The nodes of stored trees, whose cells are each variable's modes and then "working"."""
     return Nodes(forest, [(2 << count) - 1 for count in modes])

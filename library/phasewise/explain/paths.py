@@ -40,7 +40,10 @@ class Path:
 
 @dataclass(frozen=True, slots=True)
 class PhasePaths:
-    """`vanished` is known only if all were traced. Unless `ranked`, a path that is not listed may be likelier."""
+    """The paths through one phase's chain of diagrams.
+
+    `vanished` is known only if all were traced. Unless `ranked`, a path that is not listed may be likelier.
+    """
 
     phase: int
     probability: float
@@ -52,12 +55,14 @@ class PhasePaths:
 
 @dataclass(frozen=True, slots=True)
 class _Diagram:
+    """A diagram's nodes, for tracing its paths."""
+
     nodes: Nodes
     root: int
     variables: Sequence[int]  # of the library, by level
 
 
-class _Link:
+class _ChainedDiagram:
     """One diagram of a chain, at its time in the mission. It must end at the terminal `check.when`."""
 
     def __init__(self, timeline: Timeline, diagram: _Diagram, check: Check) -> None:
@@ -111,7 +116,7 @@ class Paths:
         self._scheme = scheme
         self._structure = Structure(timeline.library)
         self._diagrams: dict[str, _Diagram] = {}
-        self._links: dict[Check, _Link] = {}
+        self._links: dict[Check, _ChainedDiagram] = {}
 
     def of_phase(self, number: int, limit: int = 20) -> PhasePaths:
         timeline = self._timeline
@@ -132,13 +137,13 @@ class Paths:
             paths = sorted(paths, key=lambda path: -path.probability)[:limit]
         return PhasePaths(number, probability, total, vanished, tuple(paths), True)
 
-    def _link(self, number: int, check: Check, when: bool) -> _Link:
+    def _link(self, number: int, check: Check, when: bool) -> _ChainedDiagram:
         require_exact(check)
         check, task = check._replace(when=when), self._timeline.tasks[number - 1]
         if task not in self._diagrams:
             self._diagrams[task] = self._diagram(task)
         if check not in self._links:
-            self._links[check] = _Link(self._timeline, self._diagrams[task], check)
+            self._links[check] = _ChainedDiagram(self._timeline, self._diagrams[task], check)
         return self._links[check]
 
     def _diagram(self, task: str) -> _Diagram:
@@ -154,7 +159,7 @@ class Paths:
         return _Diagram(nodes, library.fails[task].diagram.lower, range(library.variables.top))
 
 
-def _trace(chains: Sequence[Sequence[_Link]]) -> Iterator[Product]:
+def _trace(chains: Sequence[Sequence[_ChainedDiagram]]) -> Iterator[Product]:
     for links in chains:
         for parts in product(*(link.paths(link.root) for link in links)):
             yield tuple(condition for part in parts for condition in part)
@@ -166,10 +171,10 @@ def _path(number: int | None, traced: Product) -> Path:
 
 
 # A chain, the place of a link in it, a node of that link, and the conditions so far.
-_Start = tuple[Sequence[_Link], int, int, Product]
+_Start = tuple[Sequence[_ChainedDiagram], int, int, Product]
 
 
-def _search(chains: Sequence[Sequence[_Link]], limit: int) -> tuple[tuple[Path, ...], bool]:
+def _search(chains: Sequence[Sequence[_ChainedDiagram]], limit: int) -> tuple[tuple[Path, ...], bool]:
     """Follows the most promising start to its end, and keeps the branches that it passes for later.
 
     It works back from the failing phase, which holds the unlikely events. A start's probability bounds its paths'.

@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 from phasewise.explain.conditions import Condition, Product, Subject
-from phasewise.explain.likeliest import END, Option, likeliest
+from phasewise.explain.likeliest import END, Continuation, likeliest
 from phasewise.explain.limits import Budget
 from phasewise.explain.nodes import Nodes
 
@@ -33,7 +33,7 @@ class Primes:
         self._minus: dict[tuple[int, int], int] = {}
         self._counts = [0, 1]
         self._best = [-1.0, 1.0]
-        self._options: dict[int, list[Option]] = {}
+        self._options: dict[int, list[Continuation]] = {}
 
     def _family(self, literal: Literal, having: int, lacking: int) -> int:
         if having == NONE:
@@ -115,16 +115,18 @@ class Primes:
     def likeliest(self, family: int) -> Iterator[tuple[float, Product]]:
         return likeliest(family, self._ways_on)
 
-    def _ways_on(self, family: int) -> list[Option]:
+    def _ways_on(self, family: int) -> list[Continuation]:
         if family not in self._options:
             ways, at = [], family
             while at > ALWAYS:
                 (level, cells), having, at = self._rows[at]
                 condition = Condition(self._subjects[level], cells)
                 ways.append(
-                    Option(condition.probability * self._best[having], condition.probability, (condition,), having)
+                    Continuation(
+                        condition.probability * self._best[having], condition.probability, (condition,), having
+                    )
                 )
             if at == ALWAYS:
-                ways.append(Option(1.0, 1.0, (), END))
+                ways.append(Continuation(1.0, 1.0, (), END))
             self._options[family] = sorted(ways, key=lambda way: -way.best)
         return self._options[family]

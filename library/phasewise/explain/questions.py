@@ -19,6 +19,8 @@ from phasewise.explain.timeline import Timeline
 
 
 class Question(NamedTuple):
+    """Whether a subject has failed, or is present, by a time."""
+
     subject: Subject
     time: int
     mode: int
@@ -29,14 +31,17 @@ class Question(NamedTuple):
 
 
 def questions_about(subject: Subject, boundary: int) -> list[Question]:
-    """In the order of time."""
+    """The questions about a subject, in the order of time."""
     cells = bits(subject.possible & subject.failed_by(boundary))
     found = [Question(subject, cell % subject.stride, cell // subject.stride) for cell in cells]
     return sorted(found, key=lambda question: question.time)
 
 
 def ordered(timeline: Timeline, structure: Structure, scheme: str, *, by_phase: bool) -> list[Question]:
-    """Each phase's trees are ordered in turn, or all of them as one tree. Vyzaite (2007), section 7.5."""
+    """The order of a diagram's questions.
+
+    Each phase's trees are ordered in turn, or all of them as one tree. Vyzaite (2007), section 7.5.
+    """
     require_scheme(scheme)
     vertices: list[Vertex] = []
     leaves: dict[Question, int] = {}
@@ -50,7 +55,7 @@ def ordered(timeline: Timeline, structure: Structure, scheme: str, *, by_phase: 
 
 
 def in_time(order: Iterable[Question]) -> list[Question]:
-    """Without repeats, and with each question moved after the earlier ones about its subject."""
+    """The questions without repeats, each moved after the earlier ones about its subject."""
     result: dict[Question, None] = {}
     for question in order:
         if question not in result:

@@ -15,6 +15,8 @@ def require_scheme(name: str) -> None:
 
 
 class Structure:
+    """The library's trees as graphs of gates, for ordering their variables anew."""
+
     def __init__(self, library: Library) -> None:
         self._library = library
 

@@ -31,7 +31,7 @@ def opened(library: Library, node_limit: int = ANALYSIS_NODE_LIMIT) -> Library:
 
 
 def plain(mission: Mission) -> Mission:
-    """Without objectives, which change no consequence, and with each duration at its mean.
+    """The mission without objectives, which change no consequence, and with each duration at its mean.
 
     Random durations tie all components together, so that no product of their chances would be right.
     """
@@ -51,9 +51,10 @@ def label(names: Sequence[str]) -> str:
 
 
 class Timeline:
-    """Phases count from 1. Methods that build diagrams raise TooLarge past `node_limit`.
+    """One mission's trees, placed at their times.
 
-    Failures without any chance are left out of every explanation, unless `everything` is asked for.
+    Phases count from 1. Methods that build diagrams raise TooLarge past `node_limit`. Failures without any chance are
+    left out of every explanation, unless `everything` is asked for.
     """
 
     def __init__(
@@ -93,7 +94,7 @@ class Timeline:
         return slice(first, first + int(self.layout.widths[level]))
 
     def subject_in(self, variable: int, phase: int) -> Subject:
-        """For a variable of the library, in a phase that counts from 0 as a check's does."""
+        """The subject for a variable of the library, in a phase that counts from 0 as a check's does."""
         return self.subjects[int(self.layout.first_level[variable] + phase * self.layout.phase_step[variable])]
 
     def new_nodes(self) -> Nodes:
@@ -133,7 +134,7 @@ class Timeline:
         return self._failed[number]
 
     def failed_on_reaching(self, number: int) -> int:
-        """It fails before that phase, or on entering it."""
+        """The diagram of the mission failing before that phase, or on entering it."""
         return self.nodes.either(self.failed_by(number - 1), self.any_of([self.on_entry(number)]))
 
     def transition(self, number: int) -> int:

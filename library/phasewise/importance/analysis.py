@@ -51,6 +51,8 @@ def importance_of(
 
 
 class _Measurer:
+    """Works out the importance measures of one mission."""
+
     def __init__(self, library: Library, mission: Mission, completed: int, node_limit: int) -> None:
         tasks, variables = [phase.task for phase in mission.phases], library.variables
         self._model, self._completed, self._count = library.model, completed, len(tasks)
@@ -144,7 +146,7 @@ def _share(part: float, whole: float) -> float:
 
 
 def _whole_mission(library: Library, tasks: Sequence[str], completed: int, node_limit: int) -> Program:
-    """It allows for a failure in any cell, whatever chance the model gives it."""
+    """The diagram of the whole mission. It allows for a failure in any cell, whatever chance the model gives it."""
     offline, checks = Offline(library), []
     for phase, task in enumerate(tasks):
         outcome = EXCLUDED if phase < completed else FAILED

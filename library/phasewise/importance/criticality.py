@@ -27,10 +27,11 @@ _PAIRS_PER_NODE = 2  # so that the pairs take about as much memory as a diagram 
 
 
 class Criticality:
-    """Raises TooLarge past the node limit.
+    """The criticality of every component and factor in every phase.
 
-    `components[name][mode, j, k]` is the chance that failing in cell k, rather than never, makes phase j (from 0) fail:
-    on entry if k <= j, and within it if k = j + 1. `factors[row, j]` is the same for a factor's presence in phase j.
+    Raises TooLarge past the node limit. `components[name][mode, j, k]` is the chance that failing in cell k, rather
+    than never, makes phase j (from 0) fail: on entry if k <= j, and within it if k = j + 1. `factors[row, j]` is the
+    same for a factor's presence in phase j.
     """
 
     def __init__(self, library: Library, tasks: Sequence[str], completed: int, fates: Fates, node_limit: int) -> None:
@@ -76,7 +77,10 @@ class Criticality:
         return [joined.upper for joined in joiner.join(steps, node_limit)]
 
     def _depth_of_rows(self) -> Ints:
-        """If one member of a series or module keeps working, the others may still fail it in any later cell."""
+        """How many later cells each row is contrasted with.
+
+        If one member of a series or module keeps working, the others may still fail it in any later cell.
+        """
         variables = self._library.variables
         depths = np.ones(variables.row_count, np.int32)
         for number, variable in enumerate(variables.items):

@@ -7,11 +7,13 @@ would make the history impossible, or nearly so, the other situation is assessed
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import Literal
 
 import numpy as np
 
+from phasewise.cells.builder import Columns
 from phasewise.decision.advice import advise
 from phasewise.decision.options import Alternatives, OptionName
 from phasewise.decision.ranking import Merit
@@ -22,10 +24,10 @@ from phasewise.evidence.situation import ComponentReport, Situation
 from phasewise.importance.sensitivity import Changed, Sensitivity
 from phasewise.mission.assessor import Assessor
 from phasewise.mission.outcomes import DEGRADED, FAILED, SUCCESS
-from phasewise.mission.prediction import Prediction
+from phasewise.mission.prediction import Course, Prediction
 from phasewise.mission.results import Risk
 from phasewise.model.elements import Phase
-from phasewise.model.laws import Chance, Floats
+from phasewise.model.laws import Floats
 
 Plans = Sequence[Sequence[Phase]]
 Pause = Callable[[], None]
@@ -91,11 +93,15 @@ class Explainer:
         self._components = [members.get(name, name) for name in library.model.components if name in used]
         self._shared = {name for member in library.model.members.values() for name in member.shared}
         self._factors = [name for name in library.model.factors if name in used]
+        self._last: Belief | None = None
+        self._last_tables: tuple[Belief, Plans, list[Changed]] | None = None
         self._sensitivity: Sensitivity | None = None
         self._places: dict[str, int] = {}
 
-    def explain(self, situation: Situation, plans: Plans, pause: Pause = _go_on) -> list[ExplainedRisk]:
-        """Each plan's risk, with random durations at their means."""
+    def explain(
+        self, situation: Situation, plans: Plans, pause: Pause = _go_on, most: int | None = None
+    ) -> list[ExplainedRisk]:
+        """Each plan's risk, with so many drivers at `most`, and with random durations at their means."""
         plans = [[replace(p, random_duration=None) if p.random_duration else p for p in plan] for plan in plans]
         belief = self._belief(situation)
         risks = self._risks(belief, plans, pause)
@@ -109,13 +115,14 @@ class Explainer:
         for name, shares in self._component_shares(belief, plans, failures, pause):
             causes.append((name, "component"))
             rows.append(shares)
-        for name in self._factors:
-            calm = [[replace(phase, factors={**phase.factors, name: Chance(0.0)}) for phase in plan] for plan in plans]
+        for name, lessened in self.assessor.given(belief, partial(self._without_each_factor, plans, pause)):
             causes.append((name, "factor"))
-            rows.append(_gains(failures, _failures(self._risks(belief, calm, pause))))
+            rows.append(_gains(failures, lessened))
         for number, plan, shares in zip(numbers, plans, np.reshape(rows, (-1, len(plans))).T, strict=True):
             # Rounded, so that twins keep the model's order.
-            order = np.argsort(-shares.round(12), kind="stable")[: np.count_nonzero(shares >= _LEAST_SHARE)].tolist()
+            order = np.argsort(-shares.round(12), kind="stable")[: np.count_nonzero(shares >= _LEAST_SHARE)][
+                :most
+            ].tolist()
             drivers = tuple(RiskDriver(causes[place][0], causes[place][1], float(shares[place])) for place in order)
             explained[number] = ExplainedRisk(risks[number], self._riskiest_phase(belief, plan, pause), drivers)
         return explained
@@ -167,7 +174,9 @@ class Explainer:
         }
 
     def _belief(self, situation: Situation) -> Belief:
-        belief = self.assessor.belief(situation)
+        if self._last is not None and self._last.situation is situation:
+            return self._last
+        belief = self._last = self.assessor.belief(situation)
         if self._sensitivity is None or self._sensitivity.builder is not belief.builder:
             self._sensitivity = Sensitivity(belief.builder)
             self._places = {name: place for place, name in enumerate(self._sensitivity.names)}
@@ -182,13 +191,29 @@ class Explainer:
         return changed if changed and changed.as_it_is.any() else None
 
     def _tables(self, belief: Belief, plans: Plans, pause: Pause) -> list[Changed] | None:
+        plans = [list(plan) for plan in plans]
+        if self._last_tables and self._last_tables[:2] == (belief, plans):
+            return self._last_tables[2]
         tables = []
         for plan in plans:
             pause()
             if (changed := self._changed(belief, plan)) is None:
                 return None
             tables.append(changed)
+        self._last_tables = belief, plans, tables
         return tables
+
+    def _without_each_factor(self, plans: Plans, pause: Pause, prediction: Prediction) -> list[tuple[str, Floats]]:
+        """The plans' failures with each factor absent throughout."""
+        courses, found = prediction.courses(plans), []
+        for name in self._factors:
+            pause()
+            hazards, factors = courses[0].columns
+            calm = Columns(hazards, factors.copy())
+            calm.factors[prediction.belief.builder.factors.rows[name]] = 0.0, 1.0
+            risks = [prediction.risk(Course(each.phases, calm, each.first)) for each in courses]
+            found.append((name, _failures([risk for risk in risks if risk])))
+        return found
 
     def _component_shares(
         self, belief: Belief, plans: Plans, failures: Floats, pause: Pause

@@ -15,9 +15,10 @@ from phasewise.model.laws import Floats
 
 
 class Fates:
-    """Tables have a row for each mode, and columns for the start and for each phase.
+    """The chances and hazards of each single component in one mission.
 
-    `rest` holds, for a component in a series, the hazards of the others in it.
+    Tables have a row for each mode, and columns for the start and for each phase. `rest` holds, for a component in a
+    series, the hazards of the others in it.
     """
 
     def __init__(self, library: Library, phases: Sequence[Phase]) -> None:

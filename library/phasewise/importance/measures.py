@@ -6,7 +6,10 @@ from dataclasses import dataclass, field
 
 @dataclass(frozen=True, slots=True)
 class PhaseImportance:
-    """`birnbaum` is a probability; the other two are shares of the phase's failure probability."""
+    """The importance measures in one phase.
+
+    `birnbaum` is a probability; the other two are shares of the phase's failure probability.
+    """
 
     birnbaum: float
     in_phase: float
@@ -15,7 +18,7 @@ class PhaseImportance:
 
 @dataclass(frozen=True, slots=True)
 class Importance:
-    """Of a component, one of its `modes`, or a factor. `mission` is its share of the mission's failure probability.
+    """The importance of a component, a mode or a factor. `mission` is its share of the mission's failure.
 
     `raw` and `rrw` are the risk achievement and reduction worth, and may be infinite. `rrw` and `fussell_vesely` are
     None if the completed phases cannot be survived without the failure.

@@ -40,7 +40,7 @@ def cells_of(hazards: Floats) -> Floats:
 
 
 class Modules:
-    """`rows` holds the cells of all variables."""
+    """Passes a module's contrasts down to its inputs. `rows` holds the cells of all variables."""
 
     def __init__(self, library: Library, rows: Floats) -> None:
         self._windows = {number: list(_windows(library, number, rows)) for number in library.module_roots}

@@ -43,11 +43,12 @@ class Sensitivity:
         self._first_modes: Indices = np.array([modes[name].start for name in self.names], np.intp)
         self._rows: Indices = np.array([row for variable, row in leaves for _ in variable.names], np.intp)
         places = {name: place for place, name in enumerate(self.names)}
-        self._with_modes = [
-            (places[variable.names[0]], slice(row, row + variable.modes))
-            for variable, row in leaves
-            if variable.role is Role.MODES
-        ]
+        # The components whose modes the trees tell apart, all their rows, and each one's first among those rows.
+        with_modes = [(variable, row) for variable, row in leaves if variable.role is Role.MODES]
+        self._with_modes: Indices = np.array([places[variable.names[0]] for variable, _ in with_modes], np.intp)
+        self._mode_rows: Indices = np.array([row + n for each, row in with_modes for n in range(each.modes)], np.intp)
+        self._mode_counts: Indices = np.array([variable.modes for variable, _ in with_modes], np.intp)
+        self._first_rows: Indices = np.cumsum(self._mode_counts) - self._mode_counts
 
     def hazards_flown(self, belief: Belief) -> Floats:
         """Each component's cumulative hazard in each cell of the belief's history."""
@@ -57,9 +58,9 @@ class Sensitivity:
     def of(self, belief: Belief, phases: Sequence[Phase], program: Program) -> Changed:
         """The changes for `program`, which is the diagram of these phases behind the belief's history."""
         builder, flown = self.builder, belief.history.cells
-        timeline = builder.hazards.timeline([phases], belief.elapsed)
+        schedule = builder.hazards.schedule([phases], belief.elapsed)
         cells = builder.cells(
-            builder.past(belief.hazards, belief.history.cell_of), builder.columns([phases], timeline, belief.stress)
+            builder.past(belief.hazards, belief.history.cell_of), builder.columns([phases], schedule, belief.stress)
         )
         as_it_is, width = np.array(program.outcomes(cells)[:EXCLUDED]), flown + len(phases) + 1
         if not self.names:
@@ -68,7 +69,7 @@ class Sensitivity:
         payoffs = np.eye(program.terminals)[:EXCLUDED]
         gradient = np.array([recipe.leaf_gradient(cells, program.gradient(cells, each), width) for each in payoffs])
         leaves = cells[: recipe.leaf_rows * width].reshape(-1, width)
-        ahead = np.add.reduceat(builder.hazards.ahead(timeline, belief.stress, by_mode=True), self._first_modes)
+        ahead = np.add.reduceat(builder.hazards.ahead(schedule, belief.stress, by_mode=True), self._first_modes)
         own = np.concatenate([self.hazards_flown(belief), ahead], axis=1)
         of_rows = np.zeros((recipe.leaf_rows, width - 1))
         np.add.at(of_rows, self._rows, own)
@@ -78,12 +79,14 @@ class Sensitivity:
             as_it_is + np.einsum("tcw,cw->ct", by_component, changed - now)
             for changed in (_cells(others), _with_failure(others, own[:, :flown]))
         )
-        for place, rows in self._with_modes:
-            never, so_far = np.zeros_like(leaves[rows]), leaves[rows].copy()
-            never[-1, -1], so_far[:, flown:] = 1.0, 0.0
+        if len(self._with_modes):
+            now, firsts = leaves[self._mode_rows], self._first_rows
+            never, so_far = np.zeros_like(now), now.copy()
+            never[firsts + self._mode_counts - 1, -1], so_far[:, flown:] = 1.0, 0.0
             with np.errstate(invalid="ignore"):
-                changes = np.array([never, so_far / so_far.sum()]) - leaves[rows]
-            sound[place], failed[place] = as_it_is + np.einsum("tmw,smw->st", gradient[:, rows], changes)
+                so_far /= np.add.reduceat(so_far.sum(axis=1), firsts).repeat(self._mode_counts)[:, None]
+            by_row = np.einsum("tmw,smw->smt", gradient[:, self._mode_rows], np.array([never, so_far]) - now)
+            sound[self._with_modes], failed[self._with_modes] = as_it_is + np.add.reduceat(by_row, firsts, axis=1)
         return Changed(as_it_is, np.maximum(sound, 0.0), np.maximum(failed, 0.0))
 
 

@@ -61,6 +61,8 @@ def _duration(given: Duration) -> tuple[float, RandomDuration | None]:
 
 
 class MissionChecker:
+    """Finds a mission by its name, or checks one that was defined in code against the model."""
+
     def __init__(self, model: Model) -> None:
         self._model = model
         laws = ((name, mode.law) for name, component in model.components.items() for mode in component.modes)

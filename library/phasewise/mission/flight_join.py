@@ -13,7 +13,7 @@ from phasewise.diagram.coarsening import bounded_join, is_long
 from phasewise.diagram.join import Joined, Joiner, Step
 from phasewise.diagram.kernel import TooLarge
 from phasewise.diagram.variables import Layout
-from phasewise.evidence.history import Condition
+from phasewise.evidence.history import TreeCondition
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.objectives import Goal, join_goal
 from phasewise.mission.outcomes import EXCLUDED, checks_ahead
@@ -34,7 +34,7 @@ class JoinKey(NamedTuple):
     """
 
     builder: CellBuilder
-    conditions: tuple[Condition, ...]
+    conditions: tuple[TreeCondition, ...]
     past: int
     tasks: tuple[str, ...]
     degrades_from: int = 0
@@ -94,9 +94,9 @@ def _typical_cells(key: JoinKey) -> Floats:
     builder, hazards = key.builder, key.builder.hazards
     phases = [Phase(task, _TYPICAL_PHASE) for task in key.tasks]
     any_task = key.tasks[0] if key.tasks else next(iter(builder.library.fails))
-    flown = hazards.ahead(hazards.timeline([[Phase(any_task, _TYPICAL_PHASE)] * key.past]))
+    flown = hazards.ahead(hazards.schedule([[Phase(any_task, _TYPICAL_PHASE)] * key.past]))
     behind = np.column_stack([hazards.by_row(hazards.start), flown])
     behind[list(key.failed), 1:] = 1.0
     behind[list(key.failed), -1] = CERTAIN
     past = builder.past(behind, np.maximum(np.arange(-1, key.past, dtype=np.int32), 0))
-    return builder.cells(past, builder.columns([phases], hazards.timeline([phases])))
+    return builder.cells(past, builder.columns([phases], hazards.schedule([phases])))

@@ -105,7 +105,7 @@ def expected_value(mission: Mission, risk: Risk, objectives: Objectives | None) 
 
 
 def objectives_from(model: Model, mission: Mission, risks: Sequence[Risk]) -> Objectives:
-    """`risks` are those of the diagrams of `join_goal`."""
+    """The numbers of a mission's objectives, from the `risks` of the diagrams of `join_goal`."""
     enough, *each = risks
     phases = [(number, phase) for number, phase in enumerate(mission.phases, 1) if phase.value is not None]
     valued = tuple(

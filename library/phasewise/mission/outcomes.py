@@ -57,7 +57,10 @@ class Outcomes:
         return self._most_condition > 0
 
     def risk(self, unconditioned: Joined | None = None) -> Risk:
-        """`unconditioned` is the mission with nothing EXCLUDED. It keeps bounds close if the condition's are not."""
+        """The mission's three outcomes, or bounds on them.
+
+        `unconditioned` is the mission with nothing EXCLUDED. It keeps bounds close if the condition's are not.
+        """
         lower, upper, condition = self._lower, self._upper, self._most_condition
         if self._joined.exact:
             return Risk(lower[FAILED] / condition, lower[DEGRADED] / condition, lower[SUCCESS] / condition)

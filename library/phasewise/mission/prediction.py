@@ -93,7 +93,7 @@ class Prediction:
         """A course for each plan, beginning `delay` seconds from now."""
         builder = self._builder
         columns = builder.columns(
-            plans, builder.hazards.timeline(plans, self.belief.elapsed + delay), self.belief.stress
+            plans, builder.hazards.schedule(plans, self.belief.elapsed + delay), self.belief.stress
         )
         courses, first = [], 0
         for plan in plans:

@@ -36,9 +36,10 @@ class ObjectiveRisk:
 
 @dataclass(frozen=True, slots=True)
 class Objectives:
-    """`met` is the chance of not failing and achieving at least `needs` of the `count` objectives.
+    """The numbers of a mission's objectives.
 
-    Unless `exact`, it, `expected_value` and each `earned` are lower bounds.
+    `met` is the chance of not failing and achieving at least `needs` of the `count` objectives. Unless `exact`, it,
+    `expected_value` and each `earned` are lower bounds.
     """
 
     count: int
@@ -67,7 +68,7 @@ class QuadratureError:
 
 @dataclass(frozen=True, slots=True)
 class Interval:
-    """`low` and `high` are the 5th and the 95th percentile."""
+    """A figure's spread over the draws. `low` and `high` are the 5th and the 95th percentile."""
 
     mean: float
     low: float
@@ -77,10 +78,11 @@ class Interval:
 
 @dataclass(frozen=True, slots=True)
 class Uncertainty:
-    """`acceptable` and `best` are the shares of the draws in which the mission is so.
+    """A mission's numbers under uncertain rates.
 
-    Unless `exact`, the intervals are those of the bounds. `duration_error` is the relative error of averaging over
-    random durations, as measured at the stated rates and at their 95th percentiles.
+    `acceptable` and `best` are the shares of the draws in which the mission is so. Unless `exact`, the intervals are
+    those of the bounds. `duration_error` is the relative error of averaging over random durations, as measured at the
+    stated rates and at their 95th percentiles.
     """
 
     name: str

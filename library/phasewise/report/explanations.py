@@ -7,7 +7,7 @@ from phasewise.explain.consequences import CauseConsequence
 from phasewise.explain.construction import MOST_NODES
 from phasewise.explain.curve import Curve, Shortcut
 from phasewise.explain.cut_sets import CutSets
-from phasewise.explain.modes import Causes, Kind
+from phasewise.explain.modes import Causes, FailureKind
 from phasewise.explain.notation import notation, words
 from phasewise.explain.paths import PhasePaths
 from phasewise.model.elements import Mission
@@ -16,10 +16,10 @@ from phasewise.report.listing import Listing, amount, counted
 from phasewise.report.tables import probability
 
 KINDS = {
-    Kind.TRANSITION: "on transition",
-    Kind.IN_PHASE: "in phase",
-    Kind.COMBINATION: "and no later phase",
-    Kind.MINOR: "minor fault",
+    FailureKind.TRANSITION: "on transition",
+    FailureKind.IN_PHASE: "in phase",
+    FailureKind.COMBINATION: "and no later phase",
+    FailureKind.MINOR: "minor fault",
 }
 SHORTCUTS = {
     Shortcut.WORST_CASE: "whatever fails one phase counts as a failure in all later ones",
@@ -70,7 +70,7 @@ def of_causes(mission: Mission, causes: Causes, *, working: bool) -> Listing:
     ]
     notes += [UNRANKED] * (not causes.ranked) + [_OVERLAP] * (len(causes.modes) > 1) + [_WORKING] * (not working)
     part = "" if causes.complete else f" (the likeliest {amount(len(causes.modes), 'mode')})"
-    last = causes.kind is Kind.COMBINATION and causes.phase == len(mission.phases)
+    last = causes.kind is FailureKind.COMBINATION and causes.phase == len(mission.phases)
     kind = "common to all phases" if last else KINDS[causes.kind]
     facts = {"kind": causes.kind.value, "total": causes.probability, "complete": causes.complete}
     return Listing(

@@ -28,6 +28,8 @@ _STUDENT_T = 4.073  # 99.9%, two-sided, for 16 shifts
 
 @dataclass(frozen=True)
 class Average:
+    """The integrand's averages, their estimated errors, and how they were found."""
+
     values: Floats
     errors: Floats
     method: str
@@ -37,7 +39,10 @@ class Average:
 def average(
     durations: Sequence[RandomDuration], integrand: Integrand, *, smooth: bool, tolerance: float = 1e-10
 ) -> Average:
-    """`tolerance` is relative, and is aimed at for every column while the points last."""
+    """The average of each of the integrand's columns.
+
+    `tolerance` is relative, and is aimed at for every column while the points last.
+    """
     grid = None
     if smooth and 2 * len(durations) ** 2 < MOST_POINTS / 2:
         grid = _SparseGrid(durations, integrand).refined(tolerance)
@@ -118,7 +123,7 @@ class _SparseGrid:
         return Average(np.maximum(self._total, 0), errors, "sparse grid", self._points)
 
     def _refine(self, chosen: Iterable[Levels]) -> bool:
-        """False once the points are used up."""
+        """Refines the chosen rules, and says whether points are left."""
         wanted: dict[Levels, None] = {}
         left = MOST_POINTS - self._points
         for levels in chosen:

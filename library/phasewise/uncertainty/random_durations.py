@@ -37,7 +37,10 @@ def lengths_at(phases: Sequence[Phase], points: Floats) -> Floats:
 
 
 def is_smooth(library: Library, phases: Sequence[Phase]) -> bool:
-    """Not if a phase may end on either side of a kink in a law, or if a law wakes up only in a very long flight."""
+    """Whether the risk is smooth in the durations.
+
+    Not if a phase may end on either side of a kink in a law, or if a law wakes up only in a very long flight.
+    """
     spans = [[p.duration] * 2 if p.random_duration is None else p.random_duration.at(_FARTHEST) for p in phases]
     earliest, latest = np.array(spans, float).cumsum(axis=0).T
     totals = np.array([fsum(phase.duration for phase in phases), latest[-1]])

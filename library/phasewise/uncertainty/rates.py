@@ -82,7 +82,7 @@ class Draws:
 def uncertainties(
     library: Library, missions: Sequence[tuple[Mission, Sequence[Joined]]], draws: Draws, ranking: Ranking
 ) -> list[Uncertainty]:
-    """Each mission comes with its diagram, and then those of its objectives."""
+    """The uncertainty of each mission. Each mission comes with its diagram, and then those of its objectives."""
     if not missions:
         return []
     batches = Batches(library, [each.name for each in library.model.uncertain])
@@ -108,7 +108,7 @@ def _sampled(
     phases, programs = mission.phases, programs_of(diagrams)
 
     def outcomes(points: Floats, scales: Scales) -> Floats:
-        """By draw, point and terminal."""
+        """The terminals' chances by draw, point and terminal."""
         count = next(iter(scales.values())).shape[1]
         repeated = {name: np.repeat(scale, len(points), axis=1) for name, scale in scales.items()}
         rows = batches.outcomes(programs, phases, np.tile(lengths_at(phases, points), (count, 1)), repeated)
