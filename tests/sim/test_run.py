@@ -110,7 +110,7 @@ def test_a_broker_whose_access_list_denies_the_map_still_gets_every_report(tmp_p
     (tmp_path / "acl").write_text("".join(f"topic readwrite {topic}\n" for topic in allowed))
     with Mosquitto(tmp_path, f"allow_anonymous true\nacl_file {tmp_path / 'acl'}") as broker, daemon(broker.url, "uav"):
         done = run("rotor_out", "--broker", broker.url, *QUICKLY)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert (done.returncode, "exception" in done.stderr) == (0, False), done.stdout + done.stderr
 
 
 def test_the_policy_of_a_daemon_that_is_not_its_own_cannot_be_set(broker):

@@ -17,8 +17,9 @@ from phasewise_daemon.mqtt.access import Access
 from phasewise_daemon.mqtt.topics import Topics
 from phasewise_daemon.repeater import REQUEST
 from phasewise_sim.controls import ANNOUNCEMENT, CONTROL
-from phasewise_sim.station.map_topics import POSITION
 from phasewise_sim.vehicle import OutgoingMessage
+
+_PROBE_WAIT = 2.0
 
 
 class BenchError(Exception):
@@ -45,11 +46,10 @@ class Arrival:
 class VehicleLink:
     """Sends one vehicle's messages, and queues those that come for it."""
 
-    def __init__(self, client: aiomqtt.Client, topics: Topics) -> None:
+    def __init__(self, client: aiomqtt.Client, topics: Topics, *, shows_map: bool) -> None:
         self.vehicle = topics.vehicle
         self.last_sent = -math.inf  # the `t` of the latest message
-        # The map has a connection of its own, since a broker may drop a client for a topic that it does not allow.
-        self.map_client: aiomqtt.Client | None = None
+        self._shows_map = shows_map
         self._client, self._topics = client, topics
         self._inbox: asyncio.Queue[Arrival | None] = asyncio.Queue()
 
@@ -63,14 +63,9 @@ class VehicleLink:
         await self._publish([(topic, json.dumps(payload)) for topic, payload in messages], retain=False)
 
     async def show(self, topic: str, payload: BaseModel | None) -> None:
-        """Retains a topic of the map or, with None, clears it. After a refusal, the map is given up."""
-        if self.map_client:
-            try:
-                await self.map_client.publish(
-                    self._topics.full(topic), payload.model_dump_json() if payload else "", 0, True
-                )
-            except aiomqtt.MqttError:
-                self.map_client = None
+        """Retains a topic of the map or, with None, clears it; unless the broker does not allow the map."""
+        if self._shows_map:
+            await self._publish([(topic, payload.model_dump_json() if payload else "")], retain=True)
 
     async def announce(self, description: dict[str, Any] | None) -> None:
         """Tells ground stations that this vehicle is simulated or, with None, that it is gone."""
@@ -102,6 +97,7 @@ class VehicleLink:
 
 @asynccontextmanager
 async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
+    shows_map = await _allows_map(access, topics)
     will = aiomqtt.Will(topics.full(ANNOUNCEMENT), b"", qos=1, retain=True)
     client = aiomqtt.Client(**access.client_options(), will=will)
     client.pending_calls_threshold = 10**9  # it would warn of each round of health reports
@@ -109,7 +105,7 @@ async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
         await client.__aenter__()
     except aiomqtt.MqttError as error:
         raise InputError(f"cannot connect to the broker at {access.address}: {error}") from None
-    link = VehicleLink(client, topics)
+    link = VehicleLink(client, topics, shows_map=shows_map)
     listening = asyncio.create_task(link.listen())
     try:
         try:
@@ -117,25 +113,19 @@ async def connect(access: Access, topics: Topics) -> AsyncIterator[VehicleLink]:
                 await client.subscribe(topics.full(topic), qos=1)
         except aiomqtt.MqttError as error:
             raise InputError(f"cannot subscribe at the broker {access.address}: {error}") from None
-        async with _spare_client(access, aiomqtt.Will(topics.full(POSITION), b"", retain=True)) as link.map_client:
-            yield link
+        yield link
     finally:
         listening.cancel()
         with suppress(aiomqtt.MqttError):
             await client.__aexit__(None, None, None)
 
 
-@asynccontextmanager
-async def _spare_client(access: Access, will: aiomqtt.Will) -> AsyncIterator[aiomqtt.Client | None]:
-    """Yields a connection that the flight can do without: None if the broker refuses it."""
-    client = aiomqtt.Client(**access.client_options(), will=will)
+async def _allows_map(access: Access, topics: Topics) -> bool:
+    """Returns whether the map may be published. A broker may drop a client for a denied topic, so this tries first."""
     try:
-        await client.__aenter__()
+        async with aiomqtt.Client(**access.client_options()) as client:
+            for _ in range(2):  # the first may be acknowledged though it is denied
+                await client.publish(topics.full("map/probe"), b"", qos=1, timeout=_PROBE_WAIT)
     except aiomqtt.MqttError:
-        yield None
-        return
-    try:
-        yield client
-    finally:
-        with suppress(aiomqtt.MqttError):
-            await client.__aexit__(None, None, None)
+        return False
+    return True
