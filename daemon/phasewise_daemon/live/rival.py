@@ -7,6 +7,7 @@ it reconnects, and the younger one leaves.
 
 import asyncio
 import json
+import logging
 import secrets
 import time
 from collections.abc import Callable
@@ -23,6 +24,8 @@ from phasewise_daemon.mqtt.topics import Topics
 
 CLAIM = "out/claim"
 _SIGN_OF_LIFE = 1.0  # Seconds to wait for one.
+# What aiomqtt would log is not in the daemon's format, and the next connection meets the same fault.
+_SILENT = logging.Logger("look", logging.CRITICAL)
 
 Receive = Callable[[Connection, list[Delivery]], None]
 
@@ -98,7 +101,9 @@ class Rivals:
             await trial.__aexit__()
         protocol = aiomqtt.ProtocolVersion.V5 if trial.mqtt5 else aiomqtt.ProtocolVersion.V311
         with suppress(TimeoutError, aiomqtt.MqttError):
-            async with aiomqtt.Client(**access.client_options(), identifier=identifier, protocol=protocol) as client:
+            async with aiomqtt.Client(
+                **access.client_options(), identifier=identifier, protocol=protocol, logger=_SILENT
+            ) as client:
                 for topic in ("out/status", "out/none"):  # The second answer comes after any retained status.
                     await client.subscribe(self._topics.full(topic))
                 kept = [await anext(client.messages) for _ in range(len(client.messages))]

@@ -234,3 +234,16 @@ def test_the_text_log_works_and_the_daemon_never_loads_rich(broker, vehicle, sta
     assert "] connected" in daemon.output
     assert "structlog.dev" in daemon.output
     assert "rich.console" not in daemon.output
+
+
+def test_a_reload_takes_the_new_models_policy_beneath_the_flags(broker, vehicle, start, model):
+    model.write_text(f"{MODEL}policy: {{max_risk: 0.1, look_ahead: true, loss_cost: 5}}\n")
+    daemon = start(broker.url, "--clock", "telemetry", "--loss-cost", "1000", env={"PHASEWISED_LOOK_AHEAD": "off"})
+    vehicle.online()
+    assert vehicle.decision()["max_risk"] == 0.1
+    model.write_text(model.read_text().replace("0.1", "0.2"))
+    daemon.process.send_signal(signal.SIGHUP)
+    decision = vehicle.decision(lambda decision: decision["max_risk"] == 0.2)
+    risk = home_failure(cruise_left=240, rotor_unseen=0)
+    assert option(decision, "home")["score"] == pytest.approx(10 * (1 - risk) - 1000 * risk, rel=1e-9)
+    assert "plan" not in decision
