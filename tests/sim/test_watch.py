@@ -18,11 +18,11 @@ from pymavlink import mavutil
 from phasewise.errors import InputError
 from phasewise_sim import examples
 from phasewise_sim.commands.watch import command
+from tests.autopilot.onboard_logs import copter_bin, copter_ulog
 from tests.brokers import free_port, wait_until
 from tests.sim.peer import PARAMETERS, Hexacopter, sending_to, write_flight
 from tests.sim.processes import SIM, alive, children, listening, needs_proc
 
-FLIGHT_DATA = Path(__file__).parents[3] / "shared" / "flightdata"
 READS_AND_TEXTS = {"PARAM_REQUEST_LIST", "PARAM_REQUEST_READ", "MISSION_REQUEST_LIST", "STATUSTEXT"}
 
 
@@ -105,16 +105,23 @@ def test_a_log_is_played_on_its_own_model_and_ctrl_c_leaves_nothing_and_offers_t
     assert list((tmp_path / "tmp").iterdir()) == []
 
 
-@pytest.mark.parametrize("name", ["quiver_battery_failsafe.bin", "px4_quad_low_battery.ulg"])
-def test_an_autopilot_s_own_log_is_played(tmp_path, name):
-    if not (log := FLIGHT_DATA / name).exists():
-        pytest.skip("the real flight logs are not beside the checkout")
-    with watch(tmp_path, log, "--speed=max", "--stop-at-end") as run:
+def test_an_ardupilot_log_is_played_and_its_debrief_s_command_is_given(tmp_path):
+    copter_bin(40).save(tmp_path / "log 7.BIN")
+    with watch(tmp_path, "log 7.BIN", "--speed=40", "--stop-at-end", "--no-look-ahead") as run:
         assert run.status() == 0, run.printed
-    assert re.search(r"(?s)quad.*(The flight began|in flight).*The log has ended", run.printed), run.printed
-    assert "refused" not in run.printed
+    run.prints(r"(?s)ArduPilot multirotor: quad.*The flight began.*The flight ended.*The log has ended")
     offered = shlex.split(run.printed.partition("For the debrief:")[2])
-    assert offered == ["phasewised", "debrief", str(log), "-o", f"{log.stem}.html"]
+    assert offered == ["phasewised", "debrief", "log 7.BIN", "--no-look-ahead", "-o", "log 7.html"]
+
+
+def test_a_px4_log_that_is_cut_short_is_played_with_a_warning_and_debriefed(tmp_path):
+    log = copter_ulog(40).save(tmp_path / "flight.ulg")
+    log.write_bytes(log.read_bytes()[:-5003])
+    with watch(tmp_path, log, "--speed=max", "--stop-at-end", "--debrief=page.html") as run:
+        assert run.status() == 0, run.printed
+    run.prints(r"(?s)PX4 multirotor: quad.*(The flight began|in flight).*The log has ended")
+    run.prints("Warning: .*cut short")
+    assert "<svg" in (tmp_path / "page.html").read_text()
 
 
 @needs_proc
