@@ -27,7 +27,7 @@ def observed(names, *changes, seconds=HOUR, phases=((0, "fly"),), airborne=None)
 
 
 def learner_of(folder, text, name="model.yaml"):
-    (folder / name).write_text(text)
+    (folder / name).write_text(text, "utf-8")
     return Learner(folder / name)
 
 

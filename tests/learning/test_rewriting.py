@@ -146,6 +146,7 @@ TOML = '# ours\n[components]\nmotor1 = {rate = "2e-2/h"}  # invented\n\n[tasks.f
         ("a.yaml", "---\n  components: {motor1: {rate: 2e-2/h}}\n  tasks: {fly: {fails: motor1}}\n...\n", "b.yaml"),
         ("a.yaml", "components:\r\n  motor1:\r\n    rate: 2e-2/h\r\ntasks: {fly: {fails: motor1}}", "b.yml"),
         ("a.toml", TOML, "b.toml"),
+        ("a.toml", TOML.replace("motor1 =", "motor1\u00a0="), "b.toml"),
     ],
 )
 def test_every_format_and_layout_learns_and_learns_again(tmp_path, name, text, output):

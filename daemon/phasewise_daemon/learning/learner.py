@@ -3,6 +3,7 @@
 import copy
 import json
 import os
+import tomllib
 from collections import Counter
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from phasewise.formats.parts.merge import with_listed_parts
 from phasewise.formats.reader import load_source, read_model
 from phasewise.inputs.notes import showing_notes
 from phasewise.inputs.source import Source, canonical
-from phasewise.inputs.text import read_bytes, read_text
+from phasewise.inputs.text import plain_spaces, read_bytes, read_text
 from phasewise.inputs.wording import listed, shown
 from phasewise_daemon.learning import rewriting
 from phasewise_daemon.learning.attribution import Attribution
@@ -35,6 +36,7 @@ from phasewise_daemon.learning.record import (
 from phasewise_daemon.learning.rewriting import RECORD
 
 _HOUR = 3600.0
+_FORMATS = {".yml": "yaml", ".yaml": "yaml", ".json": "json", ".toml": "toml"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,7 +129,7 @@ class Learner:
     def rewritten(self, estimates: Sequence[LearnedRate], output: Path) -> bytes:
         """The file for `output`: the model with these rates and the record, in the format that its name asks for."""
         wanted, own, kind = self._wanted(estimates, output), _format_of(self._path, self._text), output.suffix.lower()
-        kind = {".yml": "yaml", ".yaml": "yaml", ".json": "json", ".toml": "toml"}.get(kind, own)
+        kind = _FORMATS.get(kind, own)
         if kind != own and own != "json" and "#" in self._text:
             self.notes.append(f"{output} is in another format than {self._path}, so its comments are not kept.")
         if kind == "json":
@@ -225,14 +227,11 @@ def _record_of(source: Source, data: object) -> LearningRecord:
 
 
 def _format_of(path: Path, text: str) -> str:
-    if path.suffix.lower() == ".json":
-        return "json"
-    if path.suffix.lower() in (".yaml", ".yml"):
-        return "yaml"
-    import tomllib
-
+    """The format that the name shows, or else the text."""
+    if kind := _FORMATS.get(path.suffix.lower()):
+        return kind
     try:
-        tomllib.loads(text)
+        tomllib.loads(plain_spaces(text))
     except tomllib.TOMLDecodeError:
         return "yaml"
     return "toml"

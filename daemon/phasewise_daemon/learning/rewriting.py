@@ -3,7 +3,6 @@
 YAML is edited in place, at the positions that the parser gives: dumping it again would lay the whole file out anew.
 """
 
-import importlib
 import json
 import re
 from collections.abc import Iterator, Mapping, MutableMapping
@@ -62,13 +61,13 @@ def rewrite_yaml(text: str, wanted: Mapping[str, Any], file: str) -> str:
 def rewrite_toml(text: str, data: Mapping[str, Any], wanted: Mapping[str, Any]) -> str:
     """The text, which holds `data`, changed so that it holds `wanted`."""
     with needs_extra("mavlink"):
-        tomlkit = importlib.import_module("tomlkit")
-    document = tomlkit.parse(text)
+        import tomlkit
+    document = tomlkit.parse(plain_spaces(text))
     _assign(document, data, {key: each for key, each in wanted.items() if key != RECORD})
     if RECORD in wanted:
         document.pop(RECORD, None)
         document[RECORD] = wanted[RECORD]
-    return str(tomlkit.dumps(document))
+    return tomlkit.dumps(document)
 
 
 def as_yaml(data: Mapping[str, Any]) -> str:
