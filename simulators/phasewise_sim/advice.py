@@ -26,6 +26,10 @@ class ReceivedFailure(Received):
     evidence: str | None = None
 
 
+class ReceivedObjectives(Received):
+    met: float
+
+
 class ReceivedOption(Received):
     name: str
     value: float
@@ -36,6 +40,8 @@ class ReceivedOption(Received):
     phases: list[ReceivedLeg] = []
     pending: bool = False
     exact: bool = True
+    degraded: float | None = None
+    objectives: ReceivedObjectives | None = None
     diverting: bool = False
     note: str | None = None
 

@@ -126,6 +126,14 @@ def test_a_long_flight_s_track_stays_small_and_keeps_its_ends_and_a_brief_danger
             {"status": "over_limit", "candidates": [option("survey", 1.0, "route")]},
             ("bad", "No option is expected to succeed", "survey", None),
         ),
+        (
+            {"task": None, "candidates": [option("survey", 1e-4, "route", degraded=0.99)]},
+            ("bad", "The flight would not do its job", "Stay on the ground", None),
+        ),
+        (
+            {"task": None, "candidates": [option("survey", 1e-4, "route", degraded=0.99, objectives={"met": 0.9})]},
+            ("good", "Fly", "survey", None),
+        ),
         ({"status": "off_plan", "recommended": None}, ("bad", "Off plan", None, None)),
     ],
 )

@@ -4,7 +4,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Literal
 
-from phasewise_sim.advice import ReceivedDecision, ReceivedPlan
+from phasewise_sim.advice import ReceivedDecision, ReceivedOption, ReceivedPlan
 
 Tone = Literal["good", "notice", "caution", "bad"]
 
@@ -39,6 +39,8 @@ def headline_of(decision: ReceivedDecision, diversions: Collection[str]) -> Head
     within_limit = decision.status == "ok"
     if decision.task is None and not within_limit:
         return Headline("bad", "Every route is over the limit", "Stay on the ground")
+    if decision.task is None and option and _chance_in_vain(option) > 0.5:
+        return Headline("bad", "The flight would not do its job", "Stay on the ground")
     if decision.task is None:
         return Headline("caution", "Fly, with a fault", name) if decision.failed else Headline("good", "Fly", name)
     plan = later_diversion(decision)
@@ -70,3 +72,8 @@ def followed_diversion(decision: ReceivedDecision, diversions: Collection[str]) 
     """The name of the diversion that the vehicle is flying, if any."""
     routes = (option for option in decision.candidates if option.kind == "route" and decision.task)
     return next((route.name for route in routes if route.diverting or route.name in diversions), None)
+
+
+def _chance_in_vain(option: ReceivedOption) -> float:
+    """The chance that it comes home without what it set out for."""
+    return 1 - (option.failure or 0) - option.objectives.met if option.objectives else option.degraded or 0

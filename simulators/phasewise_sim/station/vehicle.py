@@ -35,7 +35,7 @@ class WatchedVehicle:
         self._headline: Headline | None = None
         self._listed: ReceivedDecision | None = None  # The latest whose changes are among the events.
         self._advised_on_ground = False
-        self._advised: tuple[str, str | None, str | None] | None = None
+        self._advised: Headline | None = None
         self.decided_at: float | None = None  # None while the decision is only one that the broker had stored.
         self._heard_at = 0.0
         self._took_off: float | None = None
@@ -181,11 +181,14 @@ class WatchedVehicle:
     def _note_advice(self, decision: ReceivedDecision, headline: Headline) -> None:
         if not decision.complete and (decision.status != "ok" or decision.recommended is None):
             return  # An option that is still being worked out may well be acceptable.
-        before, self._advised = self._advised, (decision.status, headline.action, headline.then)
+        before, self._advised = self._advised, headline
         was_on_ground, self._advised_on_ground = self._advised_on_ground, decision.task is None
+        was_bad = before is not None and before.tone == "bad"
+        is_news = (headline.tone == "bad") != was_bad
         # A route's name changes with each landing and each new plan, which is no news while all is well.
-        routine = decision.task is None or (was_on_ground and headline.tone == "good")
-        if self._advised != before and not (routine and decision.status == (before[0] if before else "ok")):
+        if decision.task and not (was_on_ground and headline.tone == "good"):
+            is_news |= before is None or (before.action, before.then) != (headline.action, headline.then)
+        if is_news:
             self._note(headline.tone, f"Advice: {decision.reason}")
             self.alerts += before is not None
 
