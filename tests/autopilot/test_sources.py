@@ -9,8 +9,8 @@ from pyulog import ULog
 
 from phasewise.errors import InputError
 from phasewise_daemon.autopilot.sources import ParameterTable, log_format, open_log
-from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME, mavlink2, mavutil
-from phasewise_daemon.autopilot.sources.frames import Decoder
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME, mavlink1, mavlink2, mavutil
+from phasewise_daemon.autopilot.sources.frames import Decoder, is_version_1
 from tests.autopilot.onboard_logs import HOME, SHARED, BinFile, Moment, UlogFile, as_tlog, copter_bin, copter_ulog
 
 GPS, PITOT, RC, BATTERY, PROPULSION, MOTORS = 32, 16, 1 << 16, 1 << 25, 1 << 30, 1 << 15
@@ -288,3 +288,24 @@ def test_a_real_ulog_agrees_with_pyulog():
     assert len(ours) > 250
     assert ours <= {round(each * 1e7) for each in theirs["lat"].tolist()}
     assert next(round(t) for t, each in heard(path, "ATTITUDE") if abs(each.roll) > math.radians(60)) == 68
+
+
+@pytest.mark.parametrize("dialect", [mavlink1, mavlink2])
+def test_every_kind_of_message_is_decoded_as_pymavlink_decodes_it(dialect):
+    rng, decoder = random.Random(1), Decoder(KINDS_BY_NAME)
+    for number, kind in dialect.mavlink_map.items():
+        payload = bytes(rng.randrange(1, 100) for _ in range(kind.unpacker.size))
+        if dialect is mavlink1:
+            body = b"\xfe" + bytes([len(payload), 9, 7, 3, number]) + payload
+        else:
+            payload = payload[: rng.randrange(len(payload)) + 1]
+            body = b"\xfd" + bytes([len(payload), 0, 0, 9, 7, 3]) + number.to_bytes(3, "little") + payload
+        frame = body + struct.pack("<H", mavlink2.x25crc(body[1:] + bytes([kind.crc_extra])).crc)
+        [ours], theirs = decoder.feed(frame), mavlink2.MAVLink(None).decode(bytearray(frame))
+        assert (ours.to_dict(), ours.get_seq(), ours.get_srcSystem(), ours.get_srcComponent()) == (
+            theirs.to_dict(),
+            9,
+            7,
+            3,
+        )
+        assert is_version_1(ours) == (dialect is mavlink1)

@@ -35,13 +35,11 @@ def read_airframe(path: Path | str) -> Airframe:
 def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = True) -> Airframe:
     """The airframe of the log's first aircraft, or of the one with the id `system`. Raises InputError.
 
-    Its parameters and its first minutes of level flight tell all. The rest is read only for the notes, if `whole`.
+    Its parameters and its first minutes of level flight tell all. Unless `whole`, the notes may lack the rest.
     """
     table, seen, other = ParameterTable(system), Sightings(), None
     for _, message in log.messages(table.KINDS | seen.KINDS):
-        if seen.has_seen_enough and (table.complete or log.format != "tlog"):
-            if whole:
-                continue
+        if seen.has_seen_enough:
             break
         if message is None:
             continue
@@ -50,6 +48,8 @@ def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = 
             seen.hear(message)
         elif message.get_type() == "HEARTBEAT" and message.autopilot != _NOT_AN_AUTOPILOT:
             other = other if message.type == _GROUND_STATION else message
+    if seen.has_seen_enough and (whole or (log.format == "tlog" and not table.complete)):
+        table = _with_late_parameters(log, table, system)
     lookup = ParameterLookup(table.values, str(log.path))
     if table.vehicle is None:
         if other is not None and system is None:
@@ -61,6 +61,16 @@ def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = 
         seen.receiver_answers = bool(seen.receiver_answers)  # An onboard log has a record of any that answers.
     airframe = _airframe(lookup, seen)
     return replace(airframe, assumed=(*airframe.assumed, *log.notes))
+
+
+def _with_late_parameters(log: FlightLog, table: ParameterTable, system: int | None) -> ParameterTable:
+    """The table, with the parameters that only the rest of the log holds. A ground station may fetch them late."""
+    later = ParameterTable(system)
+    for _, message in log.messages(later.KINDS):
+        if message is not None:
+            later.hear(message)
+    table.values = later.values | table.values
+    return table
 
 
 def airframe_from_parameters(

@@ -2,9 +2,9 @@
 
 import struct
 from importlib import import_module
-from typing import Any, ClassVar
+from typing import Any
 
-__all__ = ["KINDS_BY_ID", "KINDS_BY_NAME", "EscMessage", "Message", "mavlink1", "mavlink2", "mavutil"]
+__all__ = ["KINDS_BY_ID", "KINDS_BY_NAME", "Message", "mavlink1", "mavlink2", "mavutil"]
 
 Message = Any
 
@@ -13,21 +13,12 @@ mavlink1: Any = import_module("pymavlink.dialects.v10.ardupilotmega")
 mavlink2: Any = import_module("pymavlink.dialects.v20.ardupilotmega")
 
 
-class EscMessage(mavlink2.MAVLink_message):  # type: ignore[misc]
+class _EscMessage(mavlink2.MAVLink_message):  # type: ignore[misc]
     """A message about four ESCs, from the one at `index`. Its fields are listed in their order on the wire."""
 
-    array_lengths: ClassVar[list[int]]
-
-    def __init__(self, **fields: Any) -> None:
+    def __init__(self, *values: Any, **fields: Any) -> None:
         super().__init__(self.id, self.msgname)
-        self.__dict__.update(fields)
-
-    @classmethod
-    def unpack(cls, payload: bytes) -> Message:
-        """The message of a frame's payload, which lacks its last zeros and may have fields that came later."""
-        values = iter(cls.unpacker.unpack_from(payload.ljust(cls.unpacker.size, b"\0")))
-        fields = zip(cls.fieldnames, cls.array_lengths, strict=True)
-        return cls(**{name: [next(values) for _ in range(size)] if size else next(values) for name, size in fields})
+        self.__dict__.update(zip(self.fieldnames, values, strict=False), **fields)
 
 
 def _esc_kind(number: int, name: str, crc_extra: int, **fields: str) -> type:
@@ -39,7 +30,7 @@ def _esc_kind(number: int, name: str, crc_extra: int, **fields: str) -> type:
         "array_lengths": [int(layout[:-1] or 0) for layout in fields.values()],
         "unpacker": struct.Struct("<" + "".join(fields.values())),
     }
-    return type(name, (EscMessage,), {"id": number, "msgname": name, "crc_extra": crc_extra, **description})
+    return type(name, (_EscMessage,), {"id": number, "msgname": name, "crc_extra": crc_extra, **description})
 
 
 _ESC_INFO = {"time_usec": "Q", "error_count": "4I", "counter": "H", "failure_flags": "4H", "temperature": "4h"}

@@ -1,14 +1,16 @@
 """Finds MAVLink frames in bytes that may be damaged, and writes the few that the bridge may send.
 
 pymavlink's own parser trusts a bad frame's length, and so loses the good frames behind it. Here a bad frame costs
-one byte, and pymavlink checks and decodes what is found.
+one byte. What is found is unpacked into pymavlink's classes, without the second check that its decoder would make.
 """
 
 import re
 from collections.abc import Collection, Iterator
+from functools import cache
 from mmap import mmap
+from typing import Any
 
-from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_ID, EscMessage, Message, mavlink1, mavlink2
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_ID, Message, mavlink1, mavlink2
 
 # All that the bridge can put on a link. None of these commands the vehicle or changes what it holds.
 SENDABLE = frozenset({"MISSION_REQUEST_LIST", "MISSION_REQUEST_INT", "MISSION_REQUEST", "MISSION_ACK", "STATUSTEXT"})
@@ -25,7 +27,6 @@ class Decoder:
     def __init__(self, wanted: Collection[str]) -> None:
         self.corrupt = 0
         self._wanted = wanted
-        self._codec = mavlink2.MAVLink(None)
         self._buffer = bytearray()
 
     def feed(self, data: bytes) -> Iterator[Message]:
@@ -48,19 +49,35 @@ class Decoder:
                 self.corrupt += kind_of(frame) is not None
                 start += 1
 
+    def wants(self, frame: Bytes) -> bool:
+        return kind_of(frame).msgname in self._wanted
+
     def decode(self, frame: Bytes) -> Message | None:
         """The message of a sound frame, or None if it is not wanted."""
         if (kind := kind_of(frame)).msgname not in self._wanted:
             return None
-        if issubclass(kind, EscMessage):
-            message = kind.unpack(bytes(frame[10 : 10 + frame[1]]))
-            message.get_header().srcSystem, message.get_header().srcComponent = frame[5:7]
-            return message
-        try:
-            return self._codec.decode(bytearray(frame))
-        except mavlink2.MAVError:
-            self.corrupt += 1
-            return None
+        version_1 = frame[0] == _VERSION_1
+        payload = bytes(frame[6 if version_1 else 10 :][: frame[1]])
+        # MAVLink 2 leaves out a payload's last zeros, and MAVLink 1 the fields that were added later.
+        values = kind.unpacker.unpack_from(payload.ljust(kind.unpacker.size, b"\0"))
+        message = kind(*[list(values[at]) if type(at) is slice else values[at] for at in _places(kind)])
+        header = message.get_header()
+        header.seq, header.srcSystem, header.srcComponent = frame[2:5] if version_1 else frame[4:7]
+        message.get_msgbuf().extend(frame)
+        return message
+
+
+@cache
+def _places(kind: Any) -> list[int | slice]:
+    """Where each field of a kind of message lies among the values of its payload."""
+    types = dict(zip(kind.fieldnames, kind.fieldtypes, strict=True))
+    places: dict[str, int | slice] = {}
+    at = 0
+    for name, size in zip(kind.ordered_fieldnames, kind.array_lengths, strict=True):
+        is_array = size and types[name] != "char"
+        places[name] = slice(at, at + size) if is_array else at
+        at += size if is_array else 1
+    return [places[name] for name in kind.fieldnames]
 
 
 def frame_end(data: Bytes, start: int) -> int | None:

@@ -1,5 +1,6 @@
 """Reads a telemetry log: frames, each after eight bytes of microseconds that no checksum covers."""
 
+import math
 from collections.abc import Iterator
 from mmap import mmap
 from pathlib import Path
@@ -11,10 +12,11 @@ from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, Reading, mappe
 from phasewise_daemon.autopilot.sources.stamps import dated
 
 _STAMP = 8
+_TICK = 0.1
 
 
 def read_tlog(path: Path, decoder: Decoder, reading: Reading | None = None) -> Iterator[tuple[float, Message | None]]:
-    """Each sound frame's time from the log's start, which never runs back, and its message if that is wanted."""
+    """Seconds from the log's start, which never run back, with each wanted message or, now and then, with None."""
     reading = reading or Reading()
     with mapped(path) as data:
         found = False
@@ -29,7 +31,7 @@ def read_tlog(path: Path, decoder: Decoder, reading: Reading | None = None) -> I
 
 def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iterator[tuple[float, bytes]]:
     start = expected = report_at = _STAMP
-    counted = decoder.corrupt
+    counted, told = decoder.corrupt, -math.inf
     while marker := MARKER.search(data, start):
         start = marker.start()
         if start >= report_at:
@@ -44,7 +46,11 @@ def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iter
                 raise InputError(f"{path}: this is raw MAVLink, without times. Use the .tlog of the same flight.")
             reading.corrupt += start != expected and decoder.corrupt == counted
             counted = decoder.corrupt
-            yield int.from_bytes(stamp, "big") / 1e6, frame
+            seconds = int.from_bytes(stamp, "big") / 1e6
+            # A frame that is not wanted only tells the time.
+            if not 0 <= seconds - told < _TICK or decoder.wants(frame):
+                told = seconds
+                yield seconds, frame
             start = expected = end + _STAMP
             continue
         decoder.corrupt += start == expected and kind_of(frame) is not None
