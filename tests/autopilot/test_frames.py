@@ -6,7 +6,7 @@ import pytest
 
 from phasewise.errors import InputError
 from phasewise_daemon import Advisor, Policy
-from phasewise_daemon.autopilot.map_file import MESSAGES
+from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME
 from phasewise_daemon.autopilot.sources.frames import Decoder
 from phasewise_daemon.autopilot.sources.tlog import read_tlog
 from tests.autopilot.autopilot import COPTER_AUTO, Autopilot, Story, old_autopilot, record, v2
@@ -70,7 +70,7 @@ def test_a_file_that_is_no_log_is_refused(tmp_path, data, message):
 def test_sound_frames_full_of_nonsense_give_only_messages_that_the_daemon_takes(example):
     rng, advisor = random.Random(2), Advisor(example, Policy())
     story = Story(Autopilot(armed=True, mode=COPTER_AUTO)).fly(3)
-    kinds = [MESSAGES[name] for name in sorted(story.bridge.wanted - {"HEARTBEAT"})]
+    kinds = [KINDS_BY_NAME[name] for name in sorted(story.bridge.wanted - {"HEARTBEAT"})]
     odd = [struct.pack("<f", value) for value in (math.nan, math.inf, -1e38, 1e-40, 0, 20)]
     for _ in range(1500):
         kind = rng.choice(kinds)

@@ -209,11 +209,12 @@ class FaultReviewer:
     def _action_after(self, episode: Episode) -> tuple[float | None, float | None, str]:
         """When the autopilot warned, and when it acted. A change of mode with no failsafe may be the pilot's."""
         flight = self._flight
+        declared = [episode.noticed] if episode.urgency == Urgency.FAILSAFE else []
         start, end = episode.began - 1.5, min(episode.periods[-1].end + _TOGETHER, flight.duration + 1)
         texts = [each for each in flight.events if each.kind == "autopilot" and start <= each.t <= end]
         # ArduPlane's battery failsafe says only that the battery is low or critical.
         announced = (each.t for each in texts if re.search("failsafe|is critical|is low", each.text, re.IGNORECASE))
-        alarms = sorted([*announced, *(round(t, 1) for t in flight.failsafes if start <= t <= end)])
+        alarms = sorted([*declared, *announced, *(round(t, 1) for t in flight.failsafes if start <= t <= end)])
         changes = [each for each in flight.periods("mode")[1:] if start <= each.start <= end]
         forced = next(
             (each for each in changes if any(-0.5 <= each.start - t <= _FAILSAFE_ACTS_IN for t in alarms)), None
@@ -230,7 +231,7 @@ class FaultReviewer:
             return warned, forced.start, f"{warning}, and changed to {forced.name} {when}."
         turned = next((each for each in changes if flight.at(each.start + 1).flown != CONTINUE), None)
         then = f" The mode changed to {turned.name} at {clock(turned.start)}, with no failsafe." if turned else ""
-        return warned, None, f"{warning}, and took no action.{then}"
+        return warned, None, f"{warning}, and did not change the mode.{then}"
 
 
 def gauge_plot(

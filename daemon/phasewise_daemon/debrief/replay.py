@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from phasewise.errors import InputError
 from phasewise.plan.aircraft import ON_ROTORS
-from phasewise_daemon import Advisor
+from phasewise_daemon import Advisor, Decision
 from phasewise_daemon.autopilot.bridge import Bridge
 from phasewise_daemon.autopilot.monitors.verdict import Verdict
 from phasewise_daemon.autopilot.output import BridgeEvent, Output
@@ -17,7 +17,9 @@ from phasewise_daemon.debrief.facts import EventKind, Period, TimelineEvent
 from phasewise_daemon.debrief.recording import DecisionSample, Episode, FlightRecording, Readings
 from phasewise_daemon.debrief.words import capital
 
-_DECIDE_EVERY = 1.0
+_SAMPLE_EVERY = 1.0
+# With no news, the bridge times the options afresh no more often than this.
+_DECIDE_EVERY = 1.9
 _READ_EVERY = 0.25
 # A crash disarms the aircraft, and the autopilot says why only afterwards.
 _AFTERMATH = 2.0
@@ -50,9 +52,11 @@ class LogReplay:
         self._gauges = gauges.GaugeReader(bridge.flight)
         self._flight: FlightRecording | None = None
         self._now = 0.0
-        self._decided = self._read = -math.inf
+        self._decision: Decision | None = None
+        self._sampled = self._decide_by = self._read = -math.inf
         self._has_news = self._was_linked = self._in_failsafe = False
         self._doubted_since: dict[str, float] = {}
+        self._offered: object = None
         self._explained = 0
 
     def run(self, log: FlightLog, progress: Callable[[float], None]) -> None:
@@ -100,6 +104,13 @@ class LogReplay:
                 if report.topic.startswith("in/component/"):
                     self.monitored.add(report.topic.removeprefix("in/component/"))
             self._has_news |= report.topic == "in/phase"
+            if report.topic == "in/candidates" and self._offered != (offered := self._offer()):
+                self._offered, self._has_news = offered, True
+
+    def _offer(self) -> object:
+        """What makes a list of candidates more than the last one timed afresh."""
+        tracker = self._bridge.flight
+        return tracker.route, tracker.vehicle.mode, tracker.cause(of_route=True)
 
     def _follow(self, output: Output) -> None:
         bridge, flight, now = self._bridge, self._flight, self._now
@@ -119,7 +130,7 @@ class LogReplay:
         if flight.ended and now - flight.armed_at > flight.duration + _AFTERMATH:
             self._flight = None
             return
-        if output.events or output.reports:
+        if output.events or self._has_news:
             self._has_news |= self._track_verdicts(flight)
             for event in output.events:
                 if event.kind == "blip" and in_flight:
@@ -129,8 +140,8 @@ class LogReplay:
             self._track_link(flight)
             if bridge.linked:
                 flight.duration, flight.ended = now - flight.armed_at, not in_flight
-        if in_flight and bridge.linked and (self._has_news or now - self._decided >= _DECIDE_EVERY):
-            self._decide(flight)
+        if in_flight and bridge.linked and (self._has_news or now - self._sampled >= _SAMPLE_EVERY):
+            self._sample(flight)
         self._has_news = False
 
     def _track_link(self, flight: FlightRecording) -> None:
@@ -145,7 +156,9 @@ class LogReplay:
     def _track_verdicts(self, flight: FlightRecording) -> bool:
         """Opens and closes the periods of failure. Returns whether any has changed."""
         t, changed = min(self._now - flight.armed_at, flight.duration if flight.ended else math.inf), False
-        for verdict in self._bridge.verdicts:
+        # Two monitors may watch one subject. The one that sees a failure speaks for it.
+        verdicts = {each.label: each for each in sorted(self._bridge.verdicts[::-1], key=lambda each: each.failed)}
+        for verdict in verdicts.values():
             episode = flight.episodes.get(verdict.label)
             is_open = episode is not None and episode.periods[-1].end == math.inf
             if verdict.failed and not is_open:
@@ -175,11 +188,18 @@ class LogReplay:
             [period],
         )
 
-    def _decide(self, flight: FlightRecording) -> None:
+    def _decide(self) -> Decision:
+        advisor = self._advisor
+        advisor.take("in/clock", {"t": round(self._now, 6)})
+        decision = advisor.decide()
+        self._decide_by = self._now + min(_DECIDE_EVERY, advisor.next_timer() or math.inf)
+        return decision
+
+    def _sample(self, flight: FlightRecording) -> None:
         now, tracker = self._now, self._bridge.flight
-        self._decided, vehicle, plan = now, tracker.vehicle, tracker.progress.plan
-        self._advisor.take("in/clock", {"t": round(now, 6)})
-        decision = self._advisor.decide()
+        self._sampled, vehicle, plan = now, tracker.vehicle, tracker.progress.plan
+        decision = self._decision = self._decide() if self._has_news or now >= self._decide_by else self._decision
+        assert decision is not None
         outlook, position = decision.get("plan"), vehicle.fresh("GLOBAL_POSITION_INT")
         t = round(now - flight.armed_at, 1)
         if flight.samples and flight.samples[-1].t == t:

@@ -149,6 +149,8 @@ def _outcome(flight: FlightRecording, advice: Period) -> str:
         return f"which the aircraft began {lapse(taken.t - advice.start)} later, in {taken.mode}"
     flown, then = flight.at(advice.start).flown, flight.at(advice.end - 0.1).flown
     instead = f", and then chose {quoted(then)}" if then != flown else ""
+    if not instead and flight.airborne and advice.end >= flight.airborne[-1].t - _LEAST_DIFFERENCE:
+        instead = f" for {lapse(advice.end - advice.start)}" + (" or more" if flight.samples[-1].airborne else "")
     return f"but the aircraft {_KEPT_ON.get(flown, f'kept to {quoted(flown)}')}{instead}"
 
 

@@ -17,6 +17,8 @@ from phasewise_daemon.autopilot.airframe.summary import findings
 from phasewise_daemon.autopilot.sources import FlightLog, ParameterTable, log_format, open_log
 from phasewise_daemon.autopilot.sources.dialect import Message
 
+# No autopilot has fewer parameters than this. A ground station that has fetched so many has fetched them all.
+_A_FULL_SET = 400
 _HELICOPTERS = (3, 4)  # MAV_TYPE
 _GROUND_STATION, _NOT_AN_AUTOPILOT = 6, 8
 
@@ -48,7 +50,7 @@ def airframe_of_log(log: FlightLog, system: int | None = None, *, whole: bool = 
             seen.hear(message)
         elif message.get_type() == "HEARTBEAT" and message.autopilot != _NOT_AN_AUTOPILOT:
             other = other if message.type == _GROUND_STATION else message
-    if seen.has_seen_enough and (whole or (log.format == "tlog" and not table.complete)):
+    if seen.has_seen_enough and (whole or (log.format == "tlog" and len(table.values) < _A_FULL_SET)):
         table = _with_late_parameters(log, table, system)
     lookup = ParameterLookup(table.values, str(log.path))
     if table.vehicle is None:

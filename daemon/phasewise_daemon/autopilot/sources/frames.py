@@ -26,7 +26,7 @@ class Decoder:
 
     def __init__(self, wanted: Collection[str]) -> None:
         self.corrupt = 0
-        self._wanted = wanted
+        self.wanted = wanted
         self._buffer = bytearray()
 
     def feed(self, data: bytes) -> Iterator[Message]:
@@ -41,7 +41,7 @@ class Decoder:
             elif end > len(buffer):
                 self._buffer = buffer[start:]
                 return
-            elif is_sound(frame := buffer[start:end]):
+            elif sound_kind(frame := buffer[start:end]):
                 start = end
                 if message := self.decode(frame):
                     yield message
@@ -49,12 +49,9 @@ class Decoder:
                 self.corrupt += kind_of(frame) is not None
                 start += 1
 
-    def wants(self, frame: Bytes) -> bool:
-        return kind_of(frame).msgname in self._wanted
-
     def decode(self, frame: Bytes) -> Message | None:
         """The message of a sound frame, or None if it is not wanted."""
-        if (kind := kind_of(frame)).msgname not in self._wanted:
+        if (kind := kind_of(frame)).msgname not in self.wanted:
             return None
         version_1 = frame[0] == _VERSION_1
         payload = bytes(frame[6 if version_1 else 10 :][: frame[1]])
@@ -92,17 +89,16 @@ def frame_end(data: Bytes, start: int) -> int | None:
 
 def kind_of(frame: Bytes) -> Message:
     """The class of a frame's message, or None if the dialect lacks it."""
-    number = frame[5] if frame[0] == _VERSION_1 else int.from_bytes(frame[7:10], "little")
-    return KINDS_BY_ID.get(number)
+    return KINDS_BY_ID.get(frame[5] if frame[0] == _VERSION_1 else frame[7] | frame[8] << 8 | frame[9] << 16)
 
 
-def is_sound(frame: Bytes) -> bool:
-    """Whether the frame's checksum is right. That of a kind which the dialect lacks cannot be known."""
+def sound_kind(frame: Bytes) -> Message:
+    """The class of a frame's message if its checksum is right. That of a kind which the dialect lacks cannot be."""
     if (kind := kind_of(frame)) is None:
-        return False
+        return None
     end = frame[1] + (6 if frame[0] == _VERSION_1 else 10)
-    checksum = mavlink2.x25crc(bytes(frame[1:end]) + bytes([kind.crc_extra])).crc
-    return bool(checksum == int.from_bytes(frame[end : end + 2], "little"))
+    checksum = mavlink2.x25crc(bytes(frame[1:end]) + kind.crc_extra.to_bytes()).crc
+    return kind if checksum == frame[end] | frame[end + 1] << 8 else None
 
 
 def is_version_1(message: Message) -> bool:

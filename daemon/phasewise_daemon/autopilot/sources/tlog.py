@@ -7,7 +7,7 @@ from pathlib import Path
 
 from phasewise.errors import InputError
 from phasewise_daemon.autopilot.sources.dialect import Message
-from phasewise_daemon.autopilot.sources.frames import MARKER, Bytes, Decoder, frame_end, is_sound, kind_of
+from phasewise_daemon.autopilot.sources.frames import MARKER, Bytes, Decoder, frame_end, kind_of, sound_kind
 from phasewise_daemon.autopilot.sources.reading import CUT_SHORT, Reading, mapped
 from phasewise_daemon.autopilot.sources.stamps import dated
 
@@ -40,15 +40,15 @@ def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iter
         if end is None or end > len(data):
             start += 1
             continue
-        frame, stamp = bytes(data[start:end]), data[start - _STAMP : start]
-        if is_sound(frame):
+        frame, stamp = data[start:end], data[start - _STAMP : start]
+        if kind := sound_kind(frame):
             if expected == _STAMP and _lacks_times(data, end):
                 raise InputError(f"{path}: this is raw MAVLink, without times. Use the .tlog of the same flight.")
             reading.corrupt += start != expected and decoder.corrupt == counted
             counted = decoder.corrupt
             seconds = int.from_bytes(stamp, "big") / 1e6
             # A frame that is not wanted only tells the time.
-            if not 0 <= seconds - told < _TICK or decoder.wants(frame):
+            if not 0 <= seconds - told < _TICK or kind.msgname in decoder.wanted:
                 told = seconds
                 yield seconds, frame
             start = expected = end + _STAMP
@@ -66,4 +66,4 @@ def _records(path: Path, data: mmap, decoder: Decoder, reading: Reading) -> Iter
 def _lacks_times(data: Bytes, start: int) -> bool:
     """Whether a sound frame starts here, where a stamp should."""
     end = frame_end(data, start) if MARKER.match(data, start) else None
-    return end is not None and end <= len(data) and is_sound(data[start:end])
+    return end is not None and end <= len(data) and sound_kind(data[start:end]) is not None
