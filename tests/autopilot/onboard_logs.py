@@ -51,6 +51,7 @@ class BinFile:
 
     def __init__(self, firmware="ArduCopter V4.5.7 (2a3dc4b7)", mode=3, **parameters):
         self.data = bytearray()
+        self.boot = self.latest = BOOT
         self._types = {}
         self._define(0x80, "FMT", "BBnNZ", "Type,Length,Name,Format,Columns")
         for number, (name, (codes, columns)) in enumerate(DEFINITIONS.items(), 1):
@@ -67,7 +68,8 @@ class BinFile:
 
     def add(self, t, name, **values):
         number, layout, columns = self._types[name]
-        values["TimeUS"] = round((BOOT + t) * 1e6)
+        self.latest = self.boot + t
+        values["TimeUS"] = round(self.latest * 1e6)
         packed = []
         for column, (_, factor, kind) in columns:
             value = values.pop(column, "" if kind is str else 0)
@@ -179,9 +181,15 @@ class Moment:
         return {1: (22, HOME[0], 20.0), 2: (16, far, 20.0), 3: (16, HOME[0], 20.0), 4: (21, HOME[0], 0.0)}[item]
 
 
-def copter_bin(seconds, *, bulk=False):
-    """`bulk` adds the fast records that no link carries, to the 30 kB a second of a real log."""
-    log = BinFile(FRAME_CLASS=1, FRAME_TYPE=1, BATT_MONITOR=4, BATT_CAPACITY=10_000, WPNAV_SPEED=500)
+def copter_bin(seconds, *, bulk=False, trouble=None, after=None):
+    """`bulk` adds the fast records that no link carries, to the 30 kB a second of a real log.
+
+    `trouble(log, t)` writes first at each step, so its records are those that count. `after` is a log to go on with.
+    """
+    log = after or BinFile(FRAME_CLASS=1, FRAME_TYPE=1, BATT_MONITOR=4, BATT_CAPACITY=10_000, WPNAV_SPEED=500)
+    if after:
+        log.boot = log.latest + 20
+        log.add(0, "EV", Id=10)
     log.add(0, "ORGN", Type=1, Lat=HOME[0], Lng=HOME[1], Alt=HOME[2])
     log.add(0, "CMD", CTot=5, CId=16, Lat=HOME[0], Lng=HOME[1], Alt=HOME[2])
 
@@ -195,6 +203,8 @@ def copter_bin(seconds, *, bulk=False):
     for step in range(seconds * 10):
         now = Moment(t := step / 10, seconds)
         place, (north, down) = {"Lat": now.latitude, "Lng": HOME[1], "Alt": HOME[2] + now.height}, now.velocity
+        if trouble:
+            trouble(log, t)
         if last != (last := now.item):
             command(t, now.item)
         if event := {1: 28, seconds * 10 - 20: 18, seconds * 10 - 10: 11}.get(step):

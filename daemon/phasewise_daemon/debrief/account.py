@@ -110,11 +110,12 @@ def _account(
     track, distance = track_of(flight, points)
     peak, differences = story.peak_of(flight), story.differences_of(flight, policy.settle)
     options = dict.fromkeys(name for sample in flight.samples for name in sample.risks)
+    armed = log.started + timedelta(seconds=flight.armed_at) if log.started else None
     voltage = gauge_plot(flight, (gauges.VOLTAGE,), settings, airframe, whole, points)
     return FlightAccount(
         number=number,
         armed_at=round(flight.armed_at, 1),
-        date=log.started and (log.started + timedelta(seconds=flight.armed_at)).isoformat(timespec="seconds"),
+        date=armed.isoformat(timespec="seconds") if armed else None,
         summary=[
             story.what_happened(flight, faults, distance),
             story.greatest_risk(flight, peak, policy.max_risk),

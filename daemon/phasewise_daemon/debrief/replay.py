@@ -157,7 +157,7 @@ class LogReplay:
         """Opens and closes the periods of failure. Returns whether any has changed."""
         t, changed = min(self._now - flight.armed_at, flight.duration if flight.ended else math.inf), False
         # Two monitors may watch one subject. The one that sees a failure speaks for it.
-        verdicts = {each.label: each for each in sorted(self._bridge.verdicts[::-1], key=lambda each: each.failed)}
+        verdicts = {each.label: each for each in sorted(self._bridge.verdicts, key=lambda each: each.failed)}
         for verdict in verdicts.values():
             episode = flight.episodes.get(verdict.label)
             is_open = episode is not None and episode.periods[-1].end == math.inf
