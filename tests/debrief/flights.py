@@ -14,6 +14,6 @@ def gps_lost(log, t):
 def nearly(log, t):
     """The estimator's variance is 0.75 from 20 s to 25 s, and the compass is unhealthy for half a second at 30 s."""
     if 20 <= t < 25:
-        log.add(t, "XKF4", SV=0.75, SP=0.1, SH=0.1, SM=0.1, SS=0x1A37F)
+        log.add(t, "XKF4", SV=0.75, SP=0.75, SH=0.1, SM=0.1, SS=0x1A37F)
     if 30 <= t < 30.5:
         log.add(t, "MAG", Health=0)

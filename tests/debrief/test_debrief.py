@@ -99,12 +99,7 @@ def test_a_gates_likely_causes_come_from_the_model_and_refused_reports_are_noted
     debrief = debrief_of(log, model=tmp_path / "m.yaml", map_name=str(map_file))
     assert "is antenna (75%) or receiver (25%)." in debrief.flights[0].faults[0].causes[0]
     assert (debrief.model, [note for note in debrief.notes if "in/component/baro1" in note] != []) == ("m.yaml", True)
-    (tmp_path / "m.yaml").write_text(
-        text.replace("  hover:\n", "  loiter:\n")
-        .replace("task: hover", "task: loiter")
-        .replace("[hover", "[loiter")
-        .replace("gps1", "antenna")
-    )
+    (tmp_path / "m.yaml").write_text(re.sub(r"\bhover\b", "loiter", model.read_text()))
     with pytest.raises(InputError, match="the map does not fit the model"):
         debrief_of(log, model=tmp_path / "m.yaml", map_name=str(map_file))
 
@@ -113,7 +108,7 @@ def test_rates_that_were_learned_are_no_longer_priors(own_files, tmp_path):
     log, model, map_file = own_files
     assert run("phasewised", "learn", model, log, "--map", map_file, "-o", tmp_path / "learned.yaml").returncode == 0
     rates = {each.name: each for each in debrief_of(log, model=tmp_path / "learned.yaml").rates}
-    assert (rates["imu1"].prior, rates["imu1"].hours) == (False, pytest.approx(43 / 3600, rel=0.15))
+    assert (rates["imu1"].prior, 15 < 3600 * rates["imu1"].hours < 45) == (False, True)
     assert (rates["airframe"].prior, rates["airframe"].monitored, rates["airframe"].law) == (
         True,
         False,

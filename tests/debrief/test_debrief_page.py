@@ -42,13 +42,13 @@ def test_the_page_opens_with_its_three_sentences_and_fits_the_screen(page, two_f
     )
 
 
-def test_the_charts_are_drawn_and_the_logs_texts_stay_text(page):
+def test_the_charts_are_drawn_and_the_logs_texts_stay_text(page, two_flights):
     assert texts(page, "#flight-2 h4")[0].startswith("GPS out")
     assert any(HOSTILE in each for each in texts(page, "#flight-2 .events li"))
     assert (texts(page, "img, script, h1 b"), texts(page, "h1 bdi")) == ([], ["<b>two.bin"])
     colours = "return new Set([...document.querySelectorAll(arguments[0])].map(e => getComputedStyle(e).stroke)).size"
     assert page.execute_script(colours, "#flight-2 .track .flown") >= 2
-    assert page.execute_script(colours, "#flight-2 .risks .line") == 3
+    assert page.execute_script(colours, "#flight-2 .risks .line") == len(two_flights.flights[1].risks)
     assert texts(page, "#flight-2 .track .site") == ["home"]
     # The advice's band and the mark of its change stand at the same time on the chart.
     band, moments = (
