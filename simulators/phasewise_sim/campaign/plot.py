@@ -19,7 +19,8 @@ _NEAR = 0.04  # of the plot's width and height: points that are nearer share one
 def plot(summary: CampaignSummary, kind: str) -> bytes:
     """Returns the picture as png, svg or pdf."""
     figure = Figure(figsize=(11, 5), layout="constrained")
-    figure.suptitle(f"{title(summary)}\nBars are 95% confidence intervals.", fontsize=10, parse_math=False, wrap=True)
+    key = "Bars are 95% confidence intervals." + " Numbers at the points are loss costs." * bool(summary.setup.variants)
+    figure.suptitle(f"{title(summary)}\n{key}", fontsize=10, parse_math=False, wrap=True)
     trade_off, calibration = figure.subplots(1, 2, width_ratios=(5, 3))
     _trade_off(trade_off, summary.policies)
     _calibration(calibration, [band for band in summary.calibration if band.predicted > 0])
@@ -66,8 +67,11 @@ def _label_costs(axes: Axes, curve: dict[float, PolicyResult], colour: str, *, b
             labels.append((x, y, []))
         labels[-1][2].append(f"{cost:.12g}")
     for x, y, costs in labels:
-        offset, side = ((6, -10), "left") if below and y > _NEAR * top else ((-5, 5), "right")
-        axes.annotate(", ".join(costs), (x, y), offset, textcoords="offset points", ha=side, color=colour, fontsize=8)
+        offset, side = ((4, -12), "left") if below else ((-5, 5), "right")
+        if y < _NEAR * top:
+            offset, side = (2, 12), "left"
+        text = axes.annotate(", ".join(costs), (x, y), offset, textcoords="offset points", ha=side, color=colour)
+        text.set(fontsize=8, bbox={"facecolor": "white", "edgecolor": "none", "pad": 0.5, "alpha": 0.85})
 
 
 def _reach(estimates: Sequence[Estimate], scale: float = 1) -> list[list[float]]:
