@@ -317,6 +317,8 @@ class Connection:
         paho insists on its ping's answer, which a backlog delays, so it is not asked while messages flow both ways.
         """
         now, period = self._loop.time(), self._client.keepalive or self._access.keepalive
+        if self._readable.poll(0):
+            self._last_heard = now  # It is this process that has paused, not the broker.
         if now - self._last_heard >= self._patience:
             self._end(NoAnswerError(f"the broker has been silent for {self._patience:g} s"))
             return
