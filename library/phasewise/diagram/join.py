@@ -194,13 +194,23 @@ class Joiner:
         forest, kept = algebra.forest, 0
         stack = [FALSE]  # what is carried, and then the parts that are being joined
 
-        def merge() -> None:
+        def collect() -> None:
             nonlocal kept
-            last = stack.pop()
-            stack[-1] = algebra.combine(MAX, stack[-1], last)
+            stack[:] = algebra.keep(stack)
+            kept = forest.count
+
+        def merge() -> None:
+            before = forest.count
+            try:
+                merged = algebra.combine(MAX, stack[-2], stack[-1])
+            except TooLarge:
+                collect()
+                if forest.steps > forest.step_limit or before - kept < forest.node_limit / 8:
+                    raise
+                merged = algebra.combine(MAX, stack[-2], stack[-1])
+            stack[-2:] = [merged]
             if (made := forest.count - kept) > garbage and made > min(kept, (forest.node_limit - kept) // 4):
-                stack[:] = algebra.keep(stack)
-                kept = forest.count
+                collect()
 
         def push(checks: Sequence[Check]) -> None:
             if not checks:
