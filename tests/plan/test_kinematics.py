@@ -122,6 +122,15 @@ def test_a_vtol_that_may_not_use_its_wing_comes_home_on_its_rotors():
     ]
 
 
+@pytest.mark.parametrize("height", [31, 59, 61, 130])
+def test_a_vtol_that_lands_in_place_glides_to_the_safe_height_from_any_height(height):
+    vtol = flying("vtol", 22)
+    vtol.height = height
+    vtol.land_in_place()
+    assert [leg.activity for leg in vtol.legs] == ["descend", "transition", "land"]
+    assert seconds(vtol) == pytest.approx((height - 30) / 2.5 + 20 + 46)
+
+
 def test_each_phase_ends_where_a_diversion_can_start():
     steps = go(VTOL_TAKEOFF, height=30), go(WAYPOINT, 4000, 0, 130), go(VTOL_LAND, 8000)
     timing = time_plan(plan_of(*steps), Aircraft())

@@ -203,11 +203,11 @@ class Trajectory:
         self._touch_down(ground)
 
     def land_in_place(self, *, glides: bool = True) -> None:
-        """Lands straight down. A VTOL that is high up `glides` down first, on no leg that needs a forward motor."""
+        """Lands straight down. A VTOL first `glides` down to the safe height, which needs no forward motor."""
         aircraft, self.surveying = self.aircraft, False
-        is_high = self.height > aircraft.safe_height + aircraft.level_within
-        if self.airframe is AirframeKind.VTOL and self.on_wing and is_high and glides:
-            self.fly_to(None, aircraft.safe_height)
+        excess = self.height - aircraft.safe_height
+        if self.airframe is AirframeKind.VTOL and self.on_wing and glides and excess > 0:
+            self._advance(Activity.DESCEND, excess / aircraft.sink_rate, None, 0.0, -excess)
         self.land(None, may_use_wing=False)
 
     def divert_to(self, place: Place | None, *, may_use_wing: bool = True) -> None:
