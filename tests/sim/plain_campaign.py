@@ -1,7 +1,7 @@
 """A campaign's flight with nothing shared: one policy, an advisor of its own, and every message at its true time."""
 
 from phasewise_daemon import Advisor
-from phasewise_sim.campaign.advisor import Answer, policy_of
+from phasewise_sim.campaign.advisor import AdviceAnswer, policy_of
 from phasewise_sim.vehicle import SimulatedVehicle
 
 
@@ -9,8 +9,10 @@ def answer_in(decision):
     """What a published decision tells a pilot who follows its plan, or its recommendation if it has none."""
     (route,) = (option for option in decision["candidates"] if option["kind"] == "route")
     if plan := decision.get("plan"):
-        return Answer(plan["divert_to"], plan["after"], route["failure"])
-    return Answer(None if decision["recommended"] == route["name"] else decision["recommended"], None, route["failure"])
+        return AdviceAnswer(plan["divert_to"], plan["after"], route["failure"])
+    return AdviceAnswer(
+        None if decision["recommended"] == route["name"] else decision["recommended"], None, route["failure"]
+    )
 
 
 class PlainPilot:

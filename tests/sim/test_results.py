@@ -2,7 +2,7 @@ from xml.etree import ElementTree
 
 import pytest
 
-from phasewise_sim.scenario.results import ScenarioResult, Verdict, junit, percentiles
+from phasewise_sim.scenario.results import ExpectationVerdict, ScenarioResult, junit, percentiles
 
 
 def test_percentiles_are_by_nearest_rank():
@@ -14,7 +14,9 @@ def test_percentiles_are_by_nearest_rank():
 
 def test_junit_counts_each_kind_and_keeps_odd_names_as_text():
     odd = ScenarioResult(
-        '<a href="x">\x1b\uffff', [Verdict("one", None, 0.25), Verdict("two", "a & b")], latencies=[0.004]
+        '<a href="x">\x1b\uffff',
+        [ExpectationVerdict("one", None, 0.25), ExpectationVerdict("two", "a & b")],
+        latencies=[0.004],
     )
     root = ElementTree.fromstring(junit([odd, ScenarioResult("broken", errors=["the daemon went offline"])]))
     assert [root.get(count) for count in ("tests", "failures", "errors")] == ["4", "1", "1"]

@@ -22,7 +22,7 @@ from phasewise.evidence.situation import ComponentReport, FlownPhase, Situation
 from phasewise.mission.assessor import Assessor
 from phasewise_daemon import Policy
 from phasewise_daemon.core.routes import Position, diversions_beside, open_candidates
-from phasewise_sim.campaign.mismatch import Alarm
+from phasewise_sim.campaign.mismatch import MonitorAlarm
 from phasewise_sim.campaign.settings import CampaignSetup, PolicyVariant
 from phasewise_sim.campaign.weather import DayForecast
 from phasewise_sim.vehicle import checkable
@@ -38,16 +38,16 @@ class PhaseStart(NamedTuple):
     following: str | None
 
 
-class Question(NamedTuple):
+class AdviceQuestion(NamedTuple):
     """All that a vehicle has reported by `now`. A monitor that has given no alarm says `ok`."""
 
     now: float
     forecast: DayForecast
     flown: tuple[PhaseStart, ...]
-    alarms: tuple[Alarm, ...]
+    alarms: tuple[MonitorAlarm, ...]
 
 
-class Answer(NamedTuple):
+class AdviceAnswer(NamedTuple):
     """The best option: to take `diversion` now if `after` is None, or else at the end of that phase from now.
 
     Without a diversion, it is to fly on. `route_risk` is the chance of losing the vehicle on the plan being flown.
@@ -82,7 +82,7 @@ class SharedAdvisor:
         self._outlook = lru_cache(maxsize=64)(_outlook)
         self._read = lru_cache(maxsize=1)(self._belief_and_candidates)
 
-    def ask(self, question: Question, variants: Collection[PolicyVariant]) -> dict[PolicyVariant, Answer]:
+    def ask(self, question: AdviceQuestion, variants: Collection[PolicyVariant]) -> dict[PolicyVariant, AdviceAnswer]:
         """Returns the answer under each of `variants`, and maybe under others."""
         question = self._dated_by_phase(question)
         answers = self._answers_to(question)
@@ -93,7 +93,7 @@ class SharedAdvisor:
         return answers
 
     def _bisect(
-        self, question: Question, variants: Sequence[PolicyVariant], answers: dict[PolicyVariant, Answer]
+        self, question: AdviceQuestion, variants: Sequence[PolicyVariant], answers: dict[PolicyVariant, AdviceAnswer]
     ) -> None:
         """Answers `variants`, which differ only in their rising loss costs."""
         for variant in (*variants[:1], *variants[-1:]):
@@ -109,7 +109,7 @@ class SharedAdvisor:
             self._bisect(question, variants[: middle + 1], answers)
             self._bisect(question, variants[middle:], answers)
 
-    def _decide(self, question: Question, variant: PolicyVariant) -> Answer:
+    def _decide(self, question: AdviceQuestion, variant: PolicyVariant) -> AdviceAnswer:
         self.decisions += 1
         (belief, candidates), policy = self._read(question), self._policies[variant]
         diversions = diversions_beside(candidates, self._missions) if policy.look_ahead else ()
@@ -121,10 +121,10 @@ class SharedAdvisor:
         risk = next(each.risk.failure for each in advice.candidates if each.candidate.is_route and each.risk)
         best = advice.best
         if best and isinstance(best.name, LaterDiversion):
-            return Answer(best.name.divert_to, best.after, risk)
-        return Answer(best.candidate.mission.name if best and not best.candidate.is_route else None, None, risk)
+            return AdviceAnswer(best.name.divert_to, best.after, risk)
+        return AdviceAnswer(best.candidate.mission.name if best and not best.candidate.is_route else None, None, risk)
 
-    def _belief_and_candidates(self, question: Question) -> tuple[Belief, Sequence[OpenCandidate]]:
+    def _belief_and_candidates(self, question: AdviceQuestion) -> tuple[Belief, Sequence[OpenCandidate]]:
         now, flown, wear = question.now, question.flown, self._setup.wear
         reports = dict.fromkeys(self._units, ComponentReport(now, wear))
         reports |= dict.fromkeys(reports.keys() & self._setup.hidden, ComponentReport(0.0, wear))
@@ -135,7 +135,7 @@ class SharedAdvisor:
         candidates = open_candidates(self._missions, {plan: Position(place, flown[-1].time)}, flown[-1].task)
         return self._assessor.belief(situation), candidates
 
-    def _dated_by_phase(self, question: Question) -> Question:
+    def _dated_by_phase(self, question: AdviceQuestion) -> AdviceQuestion:
         """Returns the question with each alarm moved to the middle of what has been flown of its phase.
 
         A member of a common-cause group is a gate, whose report keeps its own time.
@@ -153,11 +153,11 @@ def _outlook(forecast: DayForecast) -> Outlook:
     return Outlook({name: Forecast(0.0, law) for name, law in forecast})
 
 
-def _no_answers(_: Question) -> dict[PolicyVariant, Answer]:
+def _no_answers(_: AdviceQuestion) -> dict[PolicyVariant, AdviceAnswer]:
     return {}
 
 
-def _phase_around(time: float, question: Question) -> tuple[float, float]:
+def _phase_around(time: float, question: AdviceQuestion) -> tuple[float, float]:
     """Returns the start and the end of the phase that holds `time`. The phase being flown ends now."""
     starts = [phase.time for phase in question.flown]
     return max((t for t in starts if t < time), default=0.0), next((t for t in starts if t >= time), question.now)

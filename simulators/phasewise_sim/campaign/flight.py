@@ -7,8 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from phasewise.model.elements import Mission, Model
-from phasewise_sim.campaign.advisor import PhaseStart, Question
-from phasewise_sim.campaign.mismatch import Alarm, SimulatedMonitors
+from phasewise_sim.campaign.advisor import AdviceQuestion, PhaseStart
+from phasewise_sim.campaign.mismatch import MonitorAlarm, SimulatedMonitors
 from phasewise_sim.campaign.settings import CampaignSetup
 from phasewise_sim.campaign.truth import FlightSample, Truth
 
@@ -41,7 +41,7 @@ class SimulatedFlight:
         self.place = 0  # of the phase being flown, in `plan`
         self.now = 0.0
         self.flown: tuple[PhaseStart, ...] = ()
-        self.alarms: tuple[Alarm, ...] = ()
+        self.alarms: tuple[MonitorAlarm, ...] = ()
         self._missions, self._truth, self._weather, self._monitors = model.missions, truth, sample.weather, monitors
         self._left, self._broken = sample.limits, sample.dormant
         self._alarms_due = list(monitors.false_alarms)
@@ -51,8 +51,8 @@ class SimulatedFlight:
     def time_left(self) -> float:
         return self.flown[-1].time + sum(phase.duration for phase in self.plan.phases[self.place :]) - self.now
 
-    def question(self) -> Question:
-        return Question(self.now, self._weather.forecast, self.flown, self.alarms)
+    def question(self) -> AdviceQuestion:
+        return AdviceQuestion(self.now, self._weather.forecast, self.flown, self.alarms)
 
     def is_open(self, diversion: Mission) -> bool:
         allowed = diversion is not self.plan and self._diversions < _MOST_DIVERSIONS

@@ -37,7 +37,7 @@ def rate_errors(model: Model, mismatch: Mismatch, seed: int) -> RateErrors:
     return errors
 
 
-class Alarm(NamedTuple):
+class MonitorAlarm(NamedTuple):
     """A monitor's report that a unit has failed."""
 
     time: float
@@ -55,11 +55,11 @@ class SimulatedMonitors:
         self._lag = mismatch.lag
         draws = random.random(len(units)).tolist()
         self._seeing = {unit for unit, draw in zip(units, draws, strict=True) if draw >= mismatch.miss}
-        self.false_alarms: list[Alarm] = []
+        self.false_alarms: list[MonitorAlarm] = []
         if mismatch.false_alarms:
             times = random.exponential(3600 * len(units) / mismatch.false_alarms, len(units)).tolist()
-            self.false_alarms = [Alarm(time, unit, None) for time, unit in zip(times, units, strict=True)]
+            self.false_alarms = [MonitorAlarm(time, unit, None) for time, unit in zip(times, units, strict=True)]
 
-    def alarms(self, struck: Sequence[str], mode: str | None, time: float) -> list[Alarm]:
+    def alarms(self, struck: Sequence[str], mode: str | None, time: float) -> list[MonitorAlarm]:
         """Returns the alarms that follow when these units fail at `time`."""
-        return [Alarm(time + self._lag, unit, mode) for unit in struck if unit in self._seeing]
+        return [MonitorAlarm(time + self._lag, unit, mode) for unit in struck if unit in self._seeing]

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from phasewise import Library
-from phasewise_sim.campaign.advisor import Answer, SharedAdvisor
+from phasewise_sim.campaign.advisor import AdviceAnswer, SharedAdvisor
 from phasewise_sim.campaign.flight import FlightOutcome, SimulatedFlight, Turn
 from phasewise_sim.campaign.mismatch import SimulatedMonitors
 from phasewise_sim.campaign.settings import CONTINUE, GO_HOME, CampaignSetup, PolicyVariant
@@ -80,7 +80,7 @@ class CampaignRunner:
             for policy, variant in zip(policies, variants, strict=True)
         ]
 
-    def turn_on(self, answer: Answer, flight: SimulatedFlight) -> Turn | None:
+    def turn_on(self, answer: AdviceAnswer, flight: SimulatedFlight) -> Turn | None:
         """Returns the turn that advice asks for in this phase. One that opens only in the next is chosen there."""
         if answer.diversion is None or answer.after or not flight.is_open(self._diversions[answer.diversion]):
             return None

@@ -25,7 +25,7 @@ from phasewise_sim.live.pilot import SimulatedPilot
 from phasewise_sim.live.track import GroundTrack
 from phasewise_sim.scenario.check import ExpectationCheck
 from phasewise_sim.scenario.reader import Scenario
-from phasewise_sim.scenario.results import ScenarioResult, Verdict
+from phasewise_sim.scenario.results import ExpectationVerdict, ScenarioResult
 from phasewise_sim.scenario.schema import ScenarioStep
 from phasewise_sim.station.map_topics import PLAN, POSITION, MapPlan
 from phasewise_sim.vehicle import OutgoingMessage, SimulatedVehicle
@@ -170,7 +170,7 @@ class ScenarioFlight:
             messages += vehicle.divert(step.divert, t)
         elif step.divert:
             failure = f"it is not open while flying {vehicle.phase.task} on {vehicle.plan.name}"
-            self._result.verdicts.append(Verdict(f"step {number}: divert to {step.divert}", failure))
+            self._result.verdicts.append(ExpectationVerdict(f"step {number}: divert to {step.divert}", failure))
         if step.link:
             self._tell(f"the link is {step.link}")
             messages, self._held = [*(self._held or ()), *messages], [] if step.link == "down" else None
@@ -295,11 +295,15 @@ class ScenarioFlight:
             self._check.give_up()
             self._collect_verdict()
         verdicts, vehicle = self._result.verdicts, self._vehicle
-        verdicts += [Verdict(_title(*numbered), "the flight never came to this step") for numbered in self._steps]
+        verdicts += [
+            ExpectationVerdict(_title(*numbered), "the flight never came to this step") for numbered in self._steps
+        ]
         if lands := self._script.lands:
             landed = not vehicle.flying and vehicle.phase_start > self._take_off
             failure = None if vehicle.plan.name in lands else f"it landed on {vehicle.plan.name}"
-            verdicts.append(Verdict(f"it lands on {' or '.join(lands)}", failure if landed else "it did not land"))
+            verdicts.append(
+                ExpectationVerdict(f"it lands on {' or '.join(lands)}", failure if landed else "it did not land")
+            )
 
     def _tell(self, text: str) -> None:
         line = f"{clock_face(self._t - self._take_off)}  {text}"

@@ -1,7 +1,7 @@
 """Judges one expectation against the decisions that follow its step. Times are passed in."""
 
 from phasewise_sim.advice import ReceivedDecision
-from phasewise_sim.scenario.results import Verdict
+from phasewise_sim.scenario.results import ExpectationVerdict
 from phasewise_sim.scenario.schema import Expectation
 
 
@@ -12,7 +12,7 @@ class ExpectationCheck:
     """
 
     def __init__(self, title: str, expected: Expectation, stamp: float, sent: float, slack: float) -> None:
-        self.verdict: Verdict | None = None
+        self.verdict: ExpectationVerdict | None = None
         self.deadline = sent + expected.within * slack
         self.hold_until: float | None = None  # set, in flight time, once the expectation is met
         self._title, self._expected, self._stamp, self._sent = title, expected, stamp, sent
@@ -45,4 +45,4 @@ class ExpectationCheck:
         self.close(None if self.hold_until is not None else self._objection)
 
     def close(self, failure: str | None = None) -> None:
-        self.verdict = self.verdict or Verdict(self._title, failure, self._seconds)
+        self.verdict = self.verdict or ExpectationVerdict(self._title, failure, self._seconds)

@@ -9,7 +9,7 @@ from phasewise.report.text import printable
 
 
 @dataclass(frozen=True, slots=True)
-class Verdict:
+class ExpectationVerdict:
     """Whether one expectation was met. `seconds` is the real time that the expectation took to be met."""
 
     title: str
@@ -27,7 +27,7 @@ class ScenarioResult:
     """How a scenario went. `errors` are the bench's, such as a daemon that went away. `latencies` are in seconds."""
 
     scenario: str
-    verdicts: list[Verdict] = field(default_factory=list)
+    verdicts: list[ExpectationVerdict] = field(default_factory=list)
     errors: list[str] = field(default_factory=list)
     latencies: list[float] = field(default_factory=list)
     story: list[str] = field(default_factory=list)
