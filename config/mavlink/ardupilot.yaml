@@ -12,12 +12,14 @@ debounce: {fail_after: 2 s, recover_after: 2 s}
 components:
   gnss1_out:
     label: GPS 1
+    recover_after: 10 s
     warms_up: true          # waiting for the first fix is no fault until the vehicle is armed
     checks:
       - {message: GPS_RAW_INT, field: fix_type, at_least: 3, silent_after: 5 s}
       - {sensor: GPS, required: true}
   gnss2_out:
     label: GPS 2
+    recover_after: 10 s
     warms_up: true
     checks:
       - {message: GPS2_RAW, field: fix_type, at_least: 3, silent_after: 10 s}
@@ -84,13 +86,14 @@ aircraft:
 candidates:
   values: {continue: 10, earned: 6, degraded: 2, return_home: 3, rally: 2, landing: 2, land_here: 1}
   horizon: 3 min      # with no plan to time, `continue` is this much longer and then home
+  max_wind: 15        # above this, in m/s, the job is given up
   off_site:           # for `land_here`, away from home and from every rally or landing point
     land: {obstacle: 0.002}
     runway: {overrun: 0.01}
   fixed:              # offered as they stand; take out what your aircraft cannot do
     glide_in:
       value: 0.5
-      from: [climb, cruise, survey]
+      from: [climb, cruise, survey, descend]
       phases:
         - {task: descend, duration: 3 min}
         - {task: runway, duration: 2 min, factors: {overrun: 0.01}}

@@ -6,10 +6,11 @@ from dataclasses import dataclass, field
 from pymavlink.dialects.v10 import ardupilotmega as v1
 from pymavlink.dialects.v20 import ardupilotmega as v2
 
+from phasewise.plan.aircraft import Aircraft
 from phasewise_daemon.autopilot.bridge import Bridge
 from phasewise_daemon.autopilot.map_file import read_map
 from phasewise_daemon.autopilot.sources.frames import Decoder, Encoder
-from tests.plan.plans import WAYPOINT, at, go
+from tests.plan.plans import WAYPOINT, agile, at, go
 
 GYRO, ACCEL, MAG, BARO, PITOT, GPS, RC, AHRS = 1, 2, 4, 8, 16, 32, 1 << 16, 1 << 21
 SENSORS = GYRO | ACCEL | MAG | BARO | PITOT | GPS | RC | AHRS
@@ -37,6 +38,10 @@ class Autopilot:
     fix: int = 3
     battery: int = 100
     seq: int = 0
+    status: int = 4
+    throttle: int = 50
+    airspeed: float | None = None
+    amps: float = -0.01
     mission: tuple = ()
     rally: tuple = ()
     extra: list = field(default_factory=list)
@@ -52,12 +57,13 @@ class Autopilot:
     def telemetry(self):
         mav, (lat, lon) = self.mav, (round(degrees * 1e7) for degrees in at(self.north))
         height, speed = round(self.height * 1000), round(self.speed * 100)
+        airspeed, amps = self.speed if self.airspeed is None else self.airspeed, round(self.amps * 100)
         messages = [
-            mav.heartbeat_encode(self.kind, self.firmware, 1 | 128 * self.armed, self.mode, 4),
-            mav.sys_status_encode(self.present, self.enabled, self.healthy, 0, 65535, -1, self.battery, *[0] * 6),
+            mav.heartbeat_encode(self.kind, self.firmware, 1 | 128 * self.armed, self.mode, self.status),
+            mav.sys_status_encode(self.present, self.enabled, self.healthy, 0, 65535, amps, self.battery, *[0] * 6),
             mav.gps_raw_int_encode(0, self.fix, lat, lon, 0, 100, 100, 0, 0, 255),
-            mav.vfr_hud_encode(self.speed, self.speed, 0, 50, 0, 0),
-            mav.global_position_int_encode(0, lat, lon, 500_000 + height, height, speed, 0, 0, 0),
+            mav.vfr_hud_encode(airspeed, self.speed, 0, self.throttle, 0, 0),
+            mav.global_position_int_encode(0, lat, lon, height, height, speed, 0, 0, 0),
             mav.mission_current_encode(self.seq),
             *self.extra,
         ]
@@ -104,7 +110,11 @@ class Story:
 
     def __init__(self, autopilot=None, settings="ardupilot", *, advisor=None, speaks=True, **options):
         self.autopilot, self.advisor = autopilot or Autopilot(), advisor
-        self.bridge = Bridge(read_map(str(settings)), speaks=speaks, **options)
+        settings = read_map(str(settings))
+        if settings.aircraft == Aircraft():
+            # Legs then take their distance over their speed, so that a test can work them out by hand.
+            settings = settings.model_copy(update={"aircraft": agile()})
+        self.bridge = Bridge(settings, speaks=speaks, **options)
         self.now, self.reports, self.events, self.tlog, self.decision = 0.0, [], [], bytearray(), None
         self.loses = lambda _frame: False
         self._decoder, self._encoder = Decoder(self.bridge.wanted), Encoder(191)
@@ -166,6 +176,15 @@ class Story:
 
     def legs(self, name):
         return [(phase["task"], round(phase["duration"])) for phase in self.options[name]["phases"]]
+
+    @property
+    def failed(self):
+        """The names that were ever reported failed."""
+        return {report.topic.split("/")[-1] for report in self.reports if report.fields.get("state") == "failed"}
+
+    def say(self, text):
+        self.send(self.autopilot.mav.statustext_encode(2, text.encode()))
+        return self
 
     def logged(self, words):
         return [event for event in self.events if words in event]

@@ -110,10 +110,11 @@ def test_a_blocked_pitot_tube_does_not_end_the_cruise():
 def test_the_options_are_timed_from_where_the_vehicle_is():
     story = quadplane(rally=(3300, 2250))
     vertically = [("transition", 20), ("land", 40)]
-    assert story.legs("continue") == [("cruise", 100), ("survey", 200), ("cruise", 400), *vertically]
-    assert story.legs("return_home") == story.legs("landing_8") == [("cruise", 100), *vertically]
-    assert story.legs("approach_6") == [("cruise", 100), *vertically]
-    assert story.legs("rally_1") == [("cruise", 50), *vertically]
+    # The transition covers the last 10 s of each way, as it slows evenly for 20 s.
+    assert story.legs("continue") == [("cruise", 100), ("survey", 200), ("cruise", 390), *vertically]
+    assert story.legs("return_home") == story.legs("landing_8") == [("cruise", 90), *vertically]
+    assert story.legs("approach_6") == [("cruise", 90), *vertically]
+    assert story.legs("rally_1") == [("cruise", 40), *vertically]
     assert story.legs("land_here") == vertically
     assert [name for name, each in story.options.items() if "from" not in each] == ["continue"]
 
@@ -121,16 +122,23 @@ def test_the_options_are_timed_from_where_the_vehicle_is():
 def test_the_wind_and_the_measured_airspeed_change_the_way_home():
     story = quadplane()
     for _ in range(200):
-        story.fly(0.5, north=2200, speed=30, extra=[story.autopilot.mav.wind_encode(180, 10, 0)])
-    assert story.legs("return_home")[0] == ("cruise", 110)
+        story.fly(0.5, north=2200, speed=40, airspeed=30, extra=[story.autopilot.mav.wind_encode(180, 10, 0)])
+    assert story.legs("return_home")[0] == ("cruise", 2200 / 20 - 10)
 
 
-def test_a_site_that_the_wind_forbids_is_not_offered():
-    story = quadplane(rally=(9000,))
-    story.fly(3, extra=[story.autopilot.mav.wind_encode(180, 25, 0)])
-    assert {"rally_1", "land_here"} <= set(story.options)
-    assert "return_home" not in story.options
-    assert len(story.logged("return_home makes no headway")) == 1
+def test_the_ground_speed_corrects_an_estimate_of_the_wind_that_lags():
+    story = quadplane()
+    for _ in range(40):
+        story.fly(0.5, north=2200, speed=34, airspeed=22, extra=[story.autopilot.mav.wind_encode(180, 4, 0)])
+    assert story.legs("return_home")[0] == ("cruise", pytest.approx(2200 / (22 - 12) - 10, abs=1))
+
+
+def test_a_site_that_only_the_wind_rules_out_shows_as_that(advisor):
+    story = quadplane(advisor, rally=(9000,))
+    story.fly(3, speed=47, airspeed=22, extra=[story.autopilot.mav.wind_encode(180, 25, 0)])
+    options = {each["name"]: each for each in story.decision["candidates"]}
+    assert options["return_home"]["note"] == "it makes no headway against a wind of 25 m/s"
+    assert (options["return_home"]["failure"], story.decision["recommended"]) == (pytest.approx(1), "rally_1")
 
 
 def test_landing_away_from_every_site_risks_an_obstacle():
@@ -167,16 +175,15 @@ def test_a_plan_file_stands_in_for_a_mission_that_cannot_be_read():
 
 
 def test_a_draining_battery_sends_the_vehicle_home_then_to_a_rally_point_then_down(advisor):
-    story = quadplane(advisor, rally=(2500,))
-    for battery in (50, 15, 6, 2):
-        for _ in range(8):
-            story.fly(0.5, battery=battery, north=2200 if battery > 2 else 5000)
-    assert story.autopilot.texts == [
-        "Phasewise: continue",
-        "Phasewise: return home",
-        "Phasewise: rally 1",
-        "Phasewise: RISK HIGH, safest: glide in",
-    ]
+    advice = []
+    for battery in (50, 15, 7, 2):
+        advisor.reset()
+        flying = {"armed": True, "seq": 2, "height": 30, "speed": 22, "north": 2200, "battery": battery}
+        story = Story(Autopilot(PLANE, mode=PLANE_AUTO, mission=SURVEY, rally=(2700,), **flying), advisor=advisor).fly(
+            4
+        )
+        advice.append(story.autopilot.texts[-1].removeprefix("Phasewise: "))
+    assert advice == ["continue", "return home: battery", "rally 1: battery", "RISK HIGH, glide in: battery"]
     assert {message.get_type() for message in story.autopilot.received} <= READS_AND_TEXTS
 
 
@@ -190,7 +197,7 @@ def test_the_autopilots_alarm_overrules_a_gauge_that_shows_plenty(advisor, alarm
     else:
         story.send(mav.statustext_encode(2, alarm.encode()))
     assert story.decision["recommended"] == "return_home"
-    assert story.fly(1, armed=False, seq=0).decision["status"] == "ok"
+    assert story.fly(7, armed=False, seq=0).decision["status"] == "ok"
 
 
 def test_low_battery_while_landing_does_not_advise_a_climb_to_go_home(advisor):
@@ -224,7 +231,7 @@ def test_with_both_gps_units_lost_a_survey_that_needs_them_is_given_up(advisor):
     fixes = [story.autopilot.mav.gps2_raw_encode(0, fix, 0, 0, 0, 0, 0, 0, 0, 9, 0, 0) for fix in (3, 1)]
     assert story.fly(5, extra=fixes[:1]).decision["recommended"] == "continue"
     story.fly(5, fix=1, extra=fixes[1:])
-    assert {each["name"] for each in story.decision["failed"]} == {"gnss1_out", "gnss2_out"}
+    assert {each["name"] for each in story.decision["failed"]} == {"gnss1_out", "gnss2_out", "position_lost"}
     assert story.decision["candidates"][0]["failure"] == pytest.approx(1)
     assert story.decision["recommended"] != "continue"
 

@@ -70,7 +70,7 @@ def udp_peer():
 
 
 def told(autopilot, text):
-    wait_until(lambda: autopilot.texts[-1:] == [f"Phasewise: {text}"], f'the pilot to be told "{text}"')
+    wait_until(lambda: "".join(autopilot.texts[-1:]).startswith(f"Phasewise: {text}"), f'the pilot to be told "{text}"')
 
 
 def logged(bridge, words, times=1):

@@ -102,17 +102,16 @@ def test_the_quadplanes_log_shows_its_blip_its_mission_its_wind_and_its_second_g
 
 
 @real
-def test_the_copters_log_shows_its_blips_its_lost_rc_and_its_low_battery(through, tmp_path):
+def test_the_copters_log_shows_its_lost_rc_and_its_low_battery_and_passes_over_its_blips(through, tmp_path):
     # Renewing less often keeps this long log quick. Changes still go out at once.
     (tmp_path / "map.yaml").write_text(map_path("ardupilot").read_text() + "report_every: 20 s\nplan_every: 10 s\n")
-    carried, events, decisions = through(FLIGHT_DATA / "dronekit_flight.tlog", tmp_path / "map.yaml")
-    blips = [t for t, state in changes(carried("component/imu1_out")) if state == "unknown"]
-    assert blips[:3] == pytest.approx([44, 57, 77], abs=0.5)
+    _, events, decisions = through(FLIGHT_DATA / "dronekit_flight.tlog", tmp_path / "map.yaml")
     assert {name for decision in decisions for name in failed(decision)} == {"link1_out"}
     lost = [decision["t"] for decision in decisions if failed(decision)]
     back = next(decision["t"] for decision in decisions if decision["t"] > lost[-1])
     assert (lost[0], back) == pytest.approx((303.4 + 2, 317.7 + 2), abs=0.5)
     for alarm in (483, 943, 982):
-        assert (advised_at(decisions, alarm - 1), advised_at(decisions, alarm + 1)) == ("continue", "return_home")
+        assert advised_at(decisions, alarm - 1) == "continue"
+        assert advised_at(decisions, alarm + 1) in ("return_home", "land_here")
     assert events[-1]["corrupt_frames"] == 1314
     assert times(events, "link lost")

@@ -23,7 +23,7 @@ _FOR_FLIGHT, _NOT_SAID = (1, 2), 0  # MAV_BATTERY_FUNCTION
 _NUMBERED = re.compile(r"battery #?(\d+)", re.IGNORECASE)
 _FRESH = 5.0
 _SILENT_AFTER = 10.0
-_MONITOR_TIMING = Timing.model_construct(fail_after=3.0, recover_after=10.0)
+_MONITOR_TIMING = Timing.model_construct(fail_after=2.0, recover_after=10.0)
 _ALARM_TIMING = Timing.model_construct(fail_after=0.0, recover_after=0.0)
 
 
@@ -54,6 +54,7 @@ class _Gauge:
         self._ceiling: float | None = None
         self._raised: dict[int, str] = {}
         self._broken = ""
+        self._senses_current = False
 
     @property
     def left(self) -> float | None:
@@ -94,9 +95,10 @@ class _Gauge:
         if activity is None or seconds > _FRESH:
             self.drain.pause()
         else:
-            drawn = self._current * seconds / (3.6 * capacity) if trusted and capacity and self._current else None
-            if trusted and capacity and self._current == 0 and self.battery.powers != "all":
-                drawn = 0.0
+            # Some monitors without a current sensor give 0 A.
+            self._senses_current |= bool(self._current)
+            amps = self._current if trusted and self._senses_current else None
+            drawn = amps * seconds / (3.6 * capacity) if amps is not None and capacity else None
             fallen = None if reading is None or before is None else before - reading
             self.drain.measure(activity, seconds, drawn=drawn, fallen=fallen)
         used = 0.0 if activity is None else self.drain.rate(activity) * seconds

@@ -16,7 +16,7 @@ from phasewise_daemon.autopilot.sources import ParameterTable
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.autopilot.sources.frames import is_version_1
 
-_NOT_AN_AUTOPILOT = 8
+_NOT_AN_AUTOPILOT, _GROUND_STATION = 8, 6
 _AUTOPILOTS = {"ardupilot": ARDUPILOT, "px4": PX4}
 _READ = {*state.KINDS, *transfer.KINDS, *wind.KINDS, *battery.KINDS, "MISSION_CURRENT"}
 _UPDATE_EVERY = 0.25
@@ -52,7 +52,12 @@ class Bridge:
 
     def take(self) -> Output:
         """All that has come out since the last call."""
-        output = self._output.take()
+        if self._updated == -math.inf:
+            # Until the daemon has this vehicle's own options, it would advise one of its model's missions.
+            held, self._output.reports = self._output.reports, []
+            output, self._output.reports = self._output.take(), held
+        else:
+            output = self._output.take()
         if not self._speaks:
             output.to_vehicle.clear()
         return output
@@ -115,7 +120,9 @@ class Bridge:
             self._advice.tell(at_once=True)
 
     def _meet(self, heartbeat: Message, source: transfer.Address) -> None:
-        if heartbeat.autopilot == _NOT_AN_AUTOPILOT or self._system not in (None, source[0]):
+        if heartbeat.autopilot == _NOT_AN_AUTOPILOT or heartbeat.type == _GROUND_STATION:
+            return
+        if self._system not in (None, source[0]):
             return
         if self.vehicle is not None or (airframe_of(heartbeat.type) is None and self._system is None):
             if source[0] not in self._ignored and source[0] != (self.vehicle or (None,))[0]:
@@ -157,8 +164,10 @@ class Bridge:
         self._checks.hear(message, vehicle)
         settled = self._has_position or not vehicle.armed or now - self._found >= _FIRST_LOOK
         if settled and (now - self._updated >= _UPDATE_EVERY or urgent or vehicle.texts):
-            self._updated = now
+            first, self._updated = self._updated == -math.inf, now
             flight.update(urgent=urgent)
+            if first:
+                self._output.reports.sort(key=lambda report: report.topic != "in/candidates")
             self._view.update()
 
     def _link_back(self, transfers: transfer.Transfers) -> None:

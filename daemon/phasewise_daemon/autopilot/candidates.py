@@ -32,13 +32,14 @@ Fields = dict[str, Any]
 SURVEYS = (Activity.SURVEY, Activity.HOVER_SURVEY)
 _LEVEL = (*SURVEYS, Activity.CRUISE, Activity.LOITER, Activity.HOVER)
 _LANDING = (Activity.LAND, Activity.RUNWAY)
-_FLOWN_BY = {
+_FLOWN_BY: dict[AirframeKind, list[Activity]] = {
     AirframeKind.MULTIROTOR: [each for each in Activity if each in ON_ROTORS],
     AirframeKind.FIXED_WING: [each for each in Activity if each not in ON_ROTORS and each is not Activity.TRANSITION],
     AirframeKind.VTOL: list(Activity),
 }
 _SHORTEST_HORIZON = 30.0
 _IMMINENT = 30.0
+_SLOWED = 1.2
 _WORTH_A_NOTE = 1e-3
 # Besides home and the ground below, so many of the nearest landing places are timed from each phase's end.
 _LATER_SITES = 2
@@ -106,7 +107,7 @@ class Offer:
                 )
                 break
             option = self._time(manoeuvre)
-            if manoeuvre.name == self._now.route and not option.is_ruled_out and self._now.activity is not None:
+            if manoeuvre.name == self._now.route and not option.is_ruled_out:
                 option = self._with_turn_back(option)
             if manoeuvre.name != LAND_HERE and self._now.activity is not None:
                 stages = self._memory.steadied(manoeuvre.name, option.stages, self._now.charges, self._now.time)
@@ -150,7 +151,9 @@ class Offer:
         if sum(chances_of_running_out(stages, charges)) < _WORTH_A_NOTE:
             return None
         calm = self._fly(manoeuvre, replace(self._here, wind=CALM)) if wind.speed else None
-        if calm and sum(chances_of_running_out(stages_of(calm, charges), charges)) < _WORTH_A_NOTE / 10:
+        in_calm = stages_of(calm, charges) if calm else stages
+        slowed = sum(stage.duration for stage in stages) > _SLOWED * sum(stage.duration for stage in in_calm)
+        if slowed and sum(chances_of_running_out(in_calm, charges)) < _WORTH_A_NOTE:
             return _Hindrance(f"against a wind of {wind.speed:.0f} m/s the battery may not last", "headwind")
         used, charge = max(
             zip(total_use(stages, len(charges)), charges, strict=True), key=lambda each: each[0] - each[1].left
@@ -159,12 +162,13 @@ class Offer:
 
     def _with_turn_back(self, route: _TimedOption) -> _TimedOption:
         """Ends a phase at the last moment to turn back, so that the daemon can plan a diversion from there."""
-        if route.manoeuvre.name != CONTINUE or not self._progress.plan.home:
+        by_hand = self._manoeuvres.is_open_ended and self._now.start is None
+        if route.manoeuvre.name != CONTINUE or not (by_hand or (self._progress.plan.home and self._now.activity)):
             return route
         seconds = self.turn_back_in = last_turn_back(route.trajectory, route.stages, self._now.charges, self._way_home)
         if seconds is None:
             return route
-        if self._manoeuvres.is_open_ended and self._now.start is None:
+        if by_hand:
             self._manoeuvres.horizon = min(self._manoeuvres.horizon, max(seconds, _SHORTEST_HORIZON))
             return self._time(route.manoeuvre)
         before, after = split(route.stages, seconds, route.trajectory.pose_after(seconds))

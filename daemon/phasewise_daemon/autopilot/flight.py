@@ -21,6 +21,7 @@ from phasewise_daemon.autopilot.wind import WindMonitor
 
 _AT_A_POINT = 10.0
 _MOVING = 1.0
+_LOW, _SETTLING = 6.0, 0.3
 _REMARK_AFTER = 1.5
 # A wind that has ended the job must fall this far below the limit before the job is taken up again.
 _WIND_ABATED = 0.8
@@ -46,7 +47,7 @@ class FlightTracker:
         self._intent = Intent()
         self._changing_since: float | None = None
         self._updated: float | None = None
-        self._offered_at = -math.inf
+        self._offered_at = self._began = -math.inf
         self._offered_for: object = None
         self._job_flown = self._surveyed = 0.0
         self._given_up = self._too_windy = self._came_from_rotors = False
@@ -80,6 +81,7 @@ class FlightTracker:
         if before is not None:
             self._account(before, elapsed)
         elif vehicle.armed:
+            self._began = now
             self.monitors.new_flight()
         self.battery.update(vehicle, before, elapsed, self._parameters.values)
         if vehicle.armed:
@@ -89,7 +91,7 @@ class FlightTracker:
         wants_wing = pushes(vehicle, self._intent, self._settings)
         self.monitors.look(vehicle, self.airframe, self.activity, self.wind.estimate, wants_wing=wants_wing)
         if limit := self._settings.candidates.max_wind:
-            self._too_windy = self.wind.peak > limit * (_WIND_ABATED if self._too_windy else 1.0)
+            self._too_windy = self.wind.mean.speed > limit * (_WIND_ABATED if self._too_windy else 1.0)
         self.route = self._route()
         changed = first or self._task != task
         if changed and self.activity is None:
@@ -103,7 +105,7 @@ class FlightTracker:
         )
         if changed or urgent or news != self._offered_for or now - self._offered_at >= self._settings.plan_every:
             self._offered_for = news
-            self._offer(starts_flight=before is None)
+            self._offer(starts_flight=before is None or now == self._began)
         if changed and self.activity is not None:
             self._output.report("in/phase", task=self._task)
         if changed:
@@ -134,12 +136,15 @@ class FlightTracker:
         pitot = vehicle.sensor(SENSORS["DIFFERENTIAL_PRESSURE"])
         trusts_pitot = not monitors.pitot.doubted and pitot is not False
         if not monitors.position.verdict.doubted:
-            self._speeds.measure(vehicle, activity, seconds, trusts_pitot=trusts_pitot, on_leg=distance > _AT_A_POINT)
+            # A VTOL that hovers while it should be on the wing is not flying at its speed for the rotors.
+            stranded = self.airframe is AirframeKind.VTOL and pushes(vehicle, self._intent, self._settings)
+            on_leg = distance > _AT_A_POINT and not stranded
+            self._speeds.measure(vehicle, activity, seconds, trusts_pitot=trusts_pitot, on_leg=on_leg)
             cruises = (
                 activity not in (*ON_ROTORS, Activity.TRANSITION) and (vehicle.airspeed or 0) > aircraft.wing_speed
             )
             if pitot and trusts_pitot and cruises:
-                self.wind.compare(vehicle.velocity, vehicle.true_airspeed or 0.0)
+                self.wind.compare(vehicle)
         if item and vehicle.place:
             radius = _AT_A_POINT if activity in ON_ROTORS else 1.5 * max(abs(item.params[2]), aircraft.loiter_radius)
             if item.place is None or distance <= radius:
@@ -159,6 +164,8 @@ class FlightTracker:
         on_both = seen not in ON_ROTORS and airframe is AirframeKind.VTOL and not self.vehicle.vtol_state
         if on_both and self.monitors.motors.are_turning(self.vehicle):
             seen = Activity.TRANSITION
+        if airframe is AirframeKind.FIXED_WING and self.monitors.thrust.verdict.failed and seen is not Activity.RUNWAY:
+            seen = Activity.DESCEND
         if seen is self.activity:
             self._changing_since = None
             return
@@ -181,11 +188,22 @@ class FlightTracker:
         home, returning = self.progress.plan.home, vehicle.mode in settings.modes.return_home
         if self.route == LAND_HERE and not vehicle.airborne and not returning:
             return LAND_HERE if self.activity in (Activity.LAND, Activity.RUNWAY) else CONTINUE
+        if not returning and self._is_put_down():
+            return LAND_HERE
         if vehicle.landed_state != LANDING:
             return RETURN_HOME if returning else CONTINUE
         # A return may end at a rally point. An aeroplane's landing begins a long way from where it ends.
         away = home and vehicle.place and vehicle.place.distance_to(home) > settings.candidates.site_radius
         return RETURN_HOME if returning and not (away and self.activity is Activity.LAND) else LAND_HERE
+
+    def _is_put_down(self) -> bool:
+        """Whether the pilot of an aircraft in trouble is landing it by hand, and should not be told to climb away."""
+        vehicle = self.vehicle
+        if self.activity not in ON_ROTORS or not (self.battery.trouble or self.monitors.motors.cause):
+            return False
+        if self.route == LAND_HERE:
+            return abs(vehicle.height) < 2 * _LOW and vehicle.ground_speed < 3 * _MOVING
+        return abs(vehicle.height) < _LOW and vehicle.ground_speed < _MOVING and vehicle.climb < -_SETTLING
 
     def _here(self) -> Trajectory:
         vehicle, activity, aircraft, plan = self.vehicle, self.activity, self._settings.aircraft, self.progress.plan
@@ -205,7 +223,9 @@ class FlightTracker:
             unplanned = self._intent.item is None and self.route == CONTINUE and not vehicle.vtol_state
             sets_off = unplanned and self._came_from_rotors and vehicle.mode not in self._settings.modes.on_rotors
             here.on_wing = sets_off or pushes(vehicle, self._intent, self._settings)
-            here.on_wing &= not self.monitors.thrust.verdict.failed
+            if self.monitors.thrust.verdict.failed:
+                here.on_wing = False  # The rotors have taken over.
+                return here
             here.spend(
                 activity, (aircraft.transition if here.on_wing else aircraft.back_transition or aircraft.transition) / 2
             )
@@ -218,6 +238,8 @@ class FlightTracker:
         if activity in (None, Activity.TAKEOFF, Activity.LAUNCH) and start is None:
             start = progress.start_on_the_ground()
         trouble = self.battery.trouble or (_STRONG_WIND if self._too_windy else None)
+        if self.airframe is AirframeKind.MULTIROTOR:
+            trouble = monitors.motors.cause or trouble
         if not (self.offer and self.offer.job_is_done):
             self._given_up = bool(trouble) or any(verdict.failed for verdict in self._verdicts)
         now = Circumstances(
@@ -232,7 +254,7 @@ class FlightTracker:
             starts_flight=starts_flight,
             has_position=not monitors.position.verdict.failed,
             has_thrust=not monitors.thrust.verdict.failed,
-            has_lift=not monitors.motors.failed,
+            has_lift=not monitors.motors.cause,
             has_control=not monitors.control.verdict.failed,
             trouble=trouble,
             job_flown=self._surveyed or self._job_flown,

@@ -113,7 +113,11 @@ class Manoeuvres:
         if home is None or trajectory.place is None:
             trajectory.hold(self.horizon if is_route else 0.0)
             self._land_here(trajectory)
-        elif self._now.on_rotors_only or self._is_coming_down(trajectory, home):
+        elif (
+            self._now.on_rotors_only
+            or self._is_coming_down(trajectory, home)
+            or self._needs_a_circuit(trajectory, home)
+        ):
             self._divert(home, trajectory)
         else:
             trajectory.return_to(home)
@@ -123,20 +127,26 @@ class Manoeuvres:
         landing = self._now.activity is Activity.LAND and not trajectory.legs
         return landing and trajectory.distance_to(place) <= _OVERHEAD
 
-    def _divert(self, place: Place, trajectory: Trajectory) -> None:
+    def _needs_a_circuit(self, trajectory: Trajectory, place: Place) -> bool:
+        """Whether a VTOL on the wing is too near to brake for it. Once round costs less than hovering back."""
+        on_wing = trajectory.airframe is AirframeKind.VTOL and trajectory.on_wing and self._now.has_thrust
+        is_approaching = self._now.route != CONTINUE and not trajectory.legs
+        return on_wing and not is_approaching and trajectory.distance_to(place) < trajectory.aircraft.hover_within
+
+    def _divert(self, place: Place | None, trajectory: Trajectory) -> None:
+        if place and self._needs_a_circuit(trajectory, place):
+            trajectory.surveying = False
+            trajectory.circle(1.0, 0.0)
+            trajectory.place, trajectory.height = place, min(trajectory.height, trajectory.aircraft.safe_height)
         trajectory.divert_to(place, may_use_wing=not self._now.on_rotors_only)
 
     def _land_here(self, trajectory: Trajectory) -> None:
-        """Straight down. A VTOL that is high up glides down first, and takes no leg that needs a forward motor."""
-        aircraft, trajectory.surveying = trajectory.aircraft, False
-        if trajectory.airframe is not AirframeKind.VTOL:
-            trajectory.land(None)
-            return
+        glides, aircraft = self._now.route != LAND_HERE, trajectory.aircraft
         excess = trajectory.height - aircraft.safe_height
-        if trajectory.on_wing and excess > 0 and self._now.route != LAND_HERE:
+        if trajectory.airframe is AirframeKind.VTOL and trajectory.on_wing and glides and excess > 0:
             trajectory.height = aircraft.safe_height
             trajectory.spend(Activity.DESCEND, excess / aircraft.sink_rate)
-        trajectory.land(None, may_use_wing=False)
+        trajectory.land_in_place(glides=glides)
 
     def _carry_on(self, trajectory: Trajectory) -> None:
         if self._now.start is not None:
@@ -172,4 +182,4 @@ class Manoeuvres:
     def _return(self, trajectory: Trajectory, *, is_route: bool) -> None:
         self.needs_home |= is_route
         trajectory.item = None
-        trajectory.divert_to(trajectory.home or self._plan.home)
+        self._divert(trajectory.home or self._plan.home, trajectory)

@@ -4,7 +4,7 @@ import re
 from itertools import pairwise
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from phasewise.errors import did_you_mean
 from phasewise.inputs.fields import Duration, Name, NotNegative, Number, Probability
@@ -204,13 +204,17 @@ class Map(Section):
     candidates: Candidates = Candidates()
     link: LinkSettings = LinkSettings()
 
+    @field_validator("batteries")
+    @classmethod
+    def _lists_each_once(cls, batteries: list[FlightBattery] | None) -> list[FlightBattery] | None:
+        if batteries and len({battery.number for battery in batteries}) < len(batteries):
+            raise ValueError('two batteries have the same "number".')
+        return batteries
+
     @model_validator(mode="after")
     def _reports_each_once(self) -> Self:
         if self.link.component in self.components:
             raise ValueError(f'{shown(self.link.component)} stands under both "link" and "components". Keep one.')
-        numbers = [battery.number for battery in self.batteries or ()]
-        if len(set(numbers)) < len(numbers):
-            raise ValueError('two entries under "batteries" have the same "number".')
         return self
 
 

@@ -53,8 +53,7 @@ class Publisher:
         """Publishes what a station's map draws. It is retained, and never waited for."""
         for view in views:
             self._views[view.topic] = view
-            if self._connection:
-                self._connection.send(self._topics.full(view.topic), json.dumps(view.payload()).encode(), retain=True)
+            self._link.send(self._topics.full(view.topic), json.dumps(view.payload()).encode(), retain=True)
 
     def repeat_failures(self, now: float) -> None:
         """Says the standing failures again, if that is due and the broker is there to hear them."""

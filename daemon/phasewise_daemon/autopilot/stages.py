@@ -12,7 +12,8 @@ from phasewise_daemon.autopilot.battery import Charge
 _MOST_PHASES = 24
 _LONGEST = 1e9
 # The share of the charge above the reserve that a plan may count on.
-_PLANNED = 0.85
+_PLANNED = 0.9
+_NEGLIGIBLE = 1e-4
 _PRECISION = 2.0
 # As shares of the charge that is left: from where an option counts as short, and how a shortage fades.
 _SHORT, _MOST_REMEMBERED, _FORGOTTEN_PER_SECOND = 0.6, 1.1, 0.01
@@ -86,9 +87,11 @@ class ShortageMemory:
 
 
 def is_in_reach(stages: Sequence[Stage], charges: Sequence[Charge]) -> bool:
-    """Whether these stages leave each battery its reserve, with a margin."""
+    """Whether these stages leave each battery its reserve, and next to no chance of running out."""
     uses = total_use(stages, len(charges))
-    return all(used <= _PLANNED * (charge.left - charge.reserve) for used, charge in zip(uses, charges, strict=True))
+    if any(used > _PLANNED * (charge.left - charge.reserve) for used, charge in zip(uses, charges, strict=True)):
+        return False
+    return sum(chances_of_running_out(stages, charges)) <= _NEGLIGIBLE
 
 
 def split(stages: Sequence[Stage], seconds: float, pose: Pose) -> tuple[list[Stage], list[Stage]]:

@@ -7,7 +7,7 @@ import math
 from dataclasses import dataclass, field
 
 from phasewise.plan.geometry import Place, place_at
-from phasewise.plan.items import AirframeKind, airframe_of
+from phasewise.plan.items import PX4, AirframeKind, airframe_of
 from phasewise_daemon.autopilot.modes import mode_of
 from phasewise_daemon.autopilot.sources.dialect import Message
 
@@ -21,6 +21,7 @@ KINDS = frozenset(
 )
 ON_GROUND, IN_AIR, TAKING_OFF, LANDING = 1, 2, 3, 4  # MAV_LANDED_STATE
 _ARMED = 128
+_TAILSITTERS = (19, 20, 23)  # MAV_TYPE
 _ESC_STOPPED = 32 | 64  # ESC_FAILURE_FLAGS: a stuck motor, or a failure of no other kind.
 _FASTEST = 500.0
 _CLIMB_OVER = 0.9
@@ -53,6 +54,7 @@ class VehicleState:
     autopilot: int | None = None
     declared: AirframeKind | None = None
     has_lift_rotors: bool = False
+    sits_on_tail: bool = False
     armed: bool = False
     mode: str = ""
     status: int = 0
@@ -124,7 +126,7 @@ class VehicleState:
             case "HEARTBEAT":
                 self.autopilot, self.declared = message.autopilot, airframe_of(message.type)
                 self.armed, self.mode = bool(message.base_mode & _ARMED), mode_of(message)
-                self.status = message.system_status
+                self.status, self.sits_on_tail = message.system_status, message.type in _TAILSITTERS
                 self._has_left_ground &= self.armed
             case "GLOBAL_POSITION_INT":
                 self._hear_position(message)
@@ -184,7 +186,7 @@ class VehicleState:
 
     def _hear_outputs(self, message: Message) -> None:
         pulses = [getattr(message, f"servo{number}_raw", 0) for number in range(1, 17)]
-        first = 1 + 16 * message.port
+        first = 1 + (8 if self.autopilot == PX4 else 16) * message.port
         self.outputs.update({channel: pulse for channel, pulse in enumerate(pulses, first) if pulse})
 
     def _set_height(self, height: float) -> None:

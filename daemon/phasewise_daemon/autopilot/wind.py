@@ -11,13 +11,18 @@ from phasewise.plan.geometry import CALM, Wind
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.output import Output
 from phasewise_daemon.autopilot.sources.dialect import Message
+from phasewise_daemon.autopilot.state import VehicleState
 
 KINDS = ("WIND", "WIND_COV")
 _MEAN_OVER = 10.0
 _PEAK_OVER = 30.0
 _STRONGEST = 150.0
+# A hover measures no wind, and the autopilot's estimate stands still in it too.
+_ERROR_HOLDS = 120.0
 # Less of a difference between the estimate and the wind triangle may be the pitot's own error.
 _DISAGREEMENT = 3.0
+_LEVEL = 20.0
+_LEAST_SAMPLES = 8
 
 
 def _mean(samples: Iterable[tuple[float, Wind]], since: float) -> Wind | None:
@@ -43,18 +48,20 @@ class WindMonitor:
     @property
     def mean(self) -> Wind:
         """The estimate, put right where the measured speeds plainly differ from it: it lags a wind that rises."""
-        wind, error = self.estimate or CALM, _mean(self._errors, self._output.now - _MEAN_OVER)
-        if error is None or error.speed <= _DISAGREEMENT:
+        latest = self._errors[-1][0] if len(self._errors) >= _LEAST_SAMPLES else -math.inf
+        wind, error = self.estimate or CALM, _mean(self._errors, latest - _MEAN_OVER)
+        if error is None or self._output.now - latest > _ERROR_HOLDS or error.speed <= _DISAGREEMENT:
             return wind
         share = min(1.0, error.speed / _DISAGREEMENT - 1)
         return Wind(wind.north + share * error.north, wind.east + share * error.east)
 
-    def compare(self, velocity: tuple[float, float], true_airspeed: float) -> None:
-        """Takes the velocity over the ground, with what a sound pitot reads in flight on the wing."""
-        if wind := self.estimate:
-            north, east = velocity[0] - wind.north, velocity[1] - wind.east
-            excess = 1 - true_airspeed / max(math.hypot(north, east), 1.0)
-            self._errors.append((self._output.now, Wind(excess * north, excess * east)))
+    def compare(self, vehicle: VehicleState) -> None:
+        """Takes the wind triangle of a vehicle that is on the wing, with a sound pitot. In a turn its sides lag."""
+        wind, airspeed = self.estimate, vehicle.true_airspeed
+        if wind and airspeed and vehicle.heading is not None and vehicle.tilt < _LEVEL:
+            heading, (north, east) = math.radians(vehicle.heading), vehicle.velocity
+            north, east = north - airspeed * math.cos(heading), east - airspeed * math.sin(heading)
+            self._errors.append((self._output.now, Wind(north - wind.north, east - wind.east)))
 
     def hear(self, message: Message) -> None:
         if message.get_type() == "WIND_COV":
@@ -71,7 +78,7 @@ class WindMonitor:
             self._samples.popleft()
         if now - self._reported >= self._settings.plan_every:
             self._reported = now
-            self.peak = peak = max(wind.speed for _, wind in self._samples)
+            self.peak = peak = max(self.mean.speed, *(wind.speed for _, wind in self._samples))
             for name, curve in self._settings.wind.items():
                 speeds, values = zip(*(curve.rate_per_h or curve.probability), strict=True)
                 law = {"rate_per_h" if curve.rate_per_h else "probability": float(numpy.interp(peak, speeds, values))}

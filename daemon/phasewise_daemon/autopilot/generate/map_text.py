@@ -73,7 +73,8 @@ def _monitors(parts: FittedParts) -> Iterator[str]:
         for motor in motors:
             fields = motor.model_dump(exclude_none=True) | {"name": f"motor{motor.number}"}
             order = ("number", "name", "output", "esc", "forward", "right", "spin")
-            yield f"      - {{{', '.join(f'{key}: {fields[key]}' for key in order if key in fields)}}}"
+            pairs = [f"{key}: {fields[key]}" for key in order if key in fields] + ["pushes: true"] * motor.pushes
+            yield f"      - {{{', '.join(pairs)}}}"
         yield f"    pwm: [{pwm[0]:g}, {pwm[1]:g}]   # at idle, and at full thrust"
         yield "    lost_share: 70%   # a motor is out once so much of the thrust asked of it seems to be missing"
         yield "    lift: lift"
@@ -92,7 +93,7 @@ def _monitors(parts: FittedParts) -> Iterator[str]:
     if parts.pitots:
         yield f"  pitot: {{names: [{', '.join(parts.pitots)}], disagreement: 10}}   # m/s from ground speed and wind"
     tilt = 180 if airframe.kind is FrameKind.TAILSITTER else 75
-    yield f"  control: {{name: control, failsafe: failsafe, tilt: {tilt}}}   # degrees, on the rotors"
+    yield f"  control: {{name: control, failsafe: normal_operation, tilt: {tilt}}}   # degrees, on the rotors"
 
 
 def _batteries(parts: FittedParts) -> Iterator[str]:
@@ -103,7 +104,7 @@ def _batteries(parts: FittedParts) -> Iterator[str]:
             f"battery{pack.number}",
             f"capacity: {pack.capacity:.0f}, " if (pack.capacity or 0) >= 1 else "",
         )
-        names = f"monitor: {name}_monitor, low: {name}_low"
+        names = f"monitor: {name}_monitor, low: {name}_charge"
         yield f"  - {{number: {pack.number}, {capacity}powers: {_POWERS[pack.role]}, {names}}}"
     low = max((pack.low_charge or 0.0 for pack in parts.packs), default=0.0) or 0.15
     critical = max((pack.critical_charge or 0.0 for pack in parts.packs), default=0.0) or low / 2

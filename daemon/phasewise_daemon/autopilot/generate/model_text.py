@@ -82,9 +82,9 @@ def _components(parts: FittedParts) -> Iterator[str]:
     yield from _entries(["rc_link"], "rate: 1e-2/h", "")
     yield from _entries(["parachute"] * airframe.parachute, "probability: 0.05", "it does not open", 3)
     yield "  # The autopilot's alarms. They end the job, and do no harm themselves."
-    yield from _entries(["failsafe"], "rate: 1e-2/h", "")
+    yield from _entries(["normal_operation"], "rate: 1e-2/h", "it fails when a failsafe is declared")
     for pack in parts.packs:
-        yield from _entries([f"battery{pack.number}_low"], "rate: 1e-2/h", "")
+        yield from _entries([f"battery{pack.number}_charge"], "rate: 1e-2/h", "it fails at a low-battery alarm")
 
 
 def _has_steering_servo(airframe: Airframe) -> bool:
@@ -189,10 +189,10 @@ def _gates(parts: FittedParts) -> Iterator[str]:
     steering = ["position_lost"] if parts.navigates else ["(rc_link and gusts)"]
     yield from _gate("route_lost", ["aircraft_lost", *steering, "energy", "headwind", "no_way"])
     yield "  # It still flies, but should come home."
-    alarms = [f"battery{pack.number}_{what}" for pack in parts.packs for what in ("low", "monitor")]
-    sensors = [_bracketed(_all(names)) for names in (parts.compasses, parts.barometers)]
+    alarms = [f"battery{pack.number}_{what}" for pack in parts.packs for what in ("charge", "monitor")]
+    sensors = [_bracketed(_all(names)) for names in (parts.compasses, parts.barometers, parts.pitots)]
     yield from _gate(
-        "job_lost", ["failsafe", *alarms, *sensors, "motor_out" * (kind is FrameKind.MULTIROTOR and spare)]
+        "job_lost", ["normal_operation", *alarms, *sensors, "motor_out" * (kind is FrameKind.MULTIROTOR and spare)]
     )
 
 

@@ -5,7 +5,6 @@ its demand times its arm in roll and pitch, and its demand times its spin in yaw
 misplaced load leave a moment in roll and pitch alone, and twisted arms or a turn leave one in yaw alone.
 """
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -38,7 +37,12 @@ class Balance:
     def __init__(self, motors: Sequence[LiftMotor]) -> None:
         self._arms = [complex(motor.forward, motor.right) for motor in motors]
         self._spins = [motor.spin for motor in motors]
-        self._tilt_trim, self._yaw_trim = 0j, 0.0
+        self._tilt_trim, self._yaw_trim, self._learnt = 0j, 0.0, 0.0
+
+    @property
+    def is_trimmed(self) -> bool:
+        """Whether it has seen enough sound flight to tell a small change from the aircraft's own build."""
+        return self._learnt >= _TRIM_MEMORY
 
     def imbalance(self, thrusts: Sequence[float], *, upset: bool = False) -> Imbalance:
         """An aircraft that is `upset`, or has a motor at its limit, gives up yaw to stay upright."""
@@ -56,7 +60,8 @@ class Balance:
 
     def learn(self, thrusts: Sequence[float], seconds: float) -> None:
         tilt, yaw = self._moments(thrusts)
-        weight, total = -math.expm1(-seconds / _TRIM_MEMORY), sum(thrusts)
+        self._learnt += seconds
+        weight, total = seconds / min(max(self._learnt, _TRIM_MEMORY / 4), _TRIM_MEMORY), sum(thrusts)
         self._tilt_trim += weight * (tilt / total - self._tilt_trim)
         self._yaw_trim += weight * (yaw / total - self._yaw_trim)
 

@@ -1,5 +1,7 @@
 """The autopilot's own state: a failsafe, a termination, a parachute, a crash, or an attitude that nobody asked for."""
 
+import math
+
 from phasewise_daemon.autopilot.modes import AEROBATIC
 from phasewise_daemon.autopilot.monitors.settings import ControlSettings, Timing
 from phasewise_daemon.autopilot.monitors.verdict import Reporter, Signal, Urgency, first_match
@@ -8,6 +10,7 @@ from phasewise_daemon.autopilot.state import VehicleState
 _CRITICAL, _EMERGENCY, _TERMINATION = 5, 6, 8  # MAV_STATE
 _LEVEL_ENOUGH = 0.5
 _TEXT_HOLDS = 5.0
+_TEXT_LAGS = 2.0
 
 
 class ControlMonitor:
@@ -21,24 +24,24 @@ class ControlMonitor:
         self.under_parachute = False
         self._text: str | None = None
         self._said_at = 0.0
-        self._was_armed = False
+        self._armed_at = -math.inf
 
     def new_flight(self) -> None:
         self._text, self.under_parachute = None, False
         self.verdict.clear()
 
-    def look(self, vehicle: VehicleState, *, hovers: bool) -> None:
+    def look(self, vehicle: VehicleState, *, upright: bool) -> None:
+        """Its tilt is judged while it should be `upright`."""
         settings, verdict = self._settings, self.verdict
         # A crash disarms the vehicle, and its text may come after the heartbeat that says so.
-        texts = vehicle.texts if vehicle.armed or self._was_armed else []
-        self._was_armed = vehicle.armed or (self._was_armed and not vehicle.texts and verdict.doubted)
+        self._armed_at = vehicle.now if vehicle.armed else self._armed_at
+        texts = vehicle.texts if vehicle.now - self._armed_at <= _TEXT_LAGS else []
         if text := first_match(texts, settings.parachute_texts):
             self._text, self.under_parachute, verdict.cause = text, True, "parachute out"
         elif not self.under_parachute and (text := first_match(texts, settings.texts)):
             self._said_at = vehicle.now
             self._text, verdict.cause = text, "crash" if "crash" in text.casefold() else "control lost"
-        # A tailsitter stands on its tail, so its attitude says nothing here: the map sets its `tilt` to 180.
-        judged = vehicle.armed and hovers and vehicle.mode not in AEROBATIC and vehicle.fresh("ATTITUDE")
+        judged = vehicle.armed and upright and vehicle.mode not in AEROBATIC and vehicle.fresh("ATTITUDE")
         signals = [Signal("tilt", vehicle.tilt, settings.tilt, "degrees")] if judged else []
         if self._text and (
             self.under_parachute or not vehicle.clear_of_ground or vehicle.now - self._said_at < _TEXT_HOLDS
@@ -57,6 +60,6 @@ class ControlMonitor:
             self._text, flies_again = None, vehicle.clear_of_ground and vehicle.tilt < _LEVEL_ENOUGH * settings.tilt
             verdict.see(vehicle.armed and (not verdict.failed or flies_again), *signals)
         if vehicle.status == _CRITICAL and vehicle.armed:
-            self.failsafe.fault(f"the autopilot, in {vehicle.mode}, has declared one")
+            self.failsafe.fault(f"declared by the autopilot, in {vehicle.mode}")
         else:
             self.failsafe.see(vehicle.status != _CRITICAL)

@@ -7,6 +7,7 @@ from statistics import fmean, median
 from phasewise.plan.items import ARDUPILOT
 from phasewise_daemon.autopilot.airframe import Airframe
 from phasewise_daemon.autopilot.map_file import SENSORS
+from phasewise_daemon.autopilot.modes import AEROBATIC
 from phasewise_daemon.autopilot.monitors.balance import Balance, Imbalance, thrust_of
 from phasewise_daemon.autopilot.monitors.settings import LiftMotor, MotorSettings
 from phasewise_daemon.autopilot.monitors.verdict import Reporter, Signal, Urgency, Verdict, first_match
@@ -18,7 +19,6 @@ _CARRYING = 0.12  # The least mean thrust at which the rotors are flying the air
 _FULL = 0.95
 _TURNING = 300  # rpm
 _FRESH = 2.0
-_UPSET = 55.0
 _QUICKLY = 1.0
 _TEXT_HOLDS = 5.0
 
@@ -37,6 +37,7 @@ def layout_of(airframe: Airframe) -> tuple[list[LiftMotor], tuple[float, float]]
             forward=round(motor.forward, 2) + 0.0,
             right=round(motor.right, 2) + 0.0,
             spin=motor.spin,
+            pushes=motor.pushes,
         )
         for motor in motors
     ]
@@ -56,6 +57,7 @@ class MotorMonitor:
         self._named: dict[int, tuple[float, str]] = {}
         self._bits_worked: set[str] = set()
         self._looked: float | None = None
+        self._weak: tuple[int, float] | None = None  # Which motor has seemed weak, and since when.
         self._use([motor for motor in settings.each if motor.output or motor.esc], settings.pwm)
 
     @property
@@ -64,12 +66,15 @@ class MotorMonitor:
         return not any(motor.output or motor.esc for motor in self._settings.each)
 
     @property
-    def failed(self) -> bool:
-        return self._lift.failed or any(verdict.failed for verdict in self._verdicts.values())
+    def cause(self) -> str | None:
+        """The pilot's words for what has failed, if anything."""
+        return next((verdict.cause for verdict in (*self._verdicts.values(), self._lift) if verdict.failed), None)
 
     def are_turning(self, vehicle: VehicleState) -> bool:
-        """Whether the outputs are known, and ask for thrust."""
-        return any(self._thrusts(vehicle))
+        """Whether the outputs ask for thrust of a motor that only lifts."""
+        return any(
+            thrust and not motor.pushes for thrust, motor in zip(self._thrusts(vehicle), self._motors, strict=False)
+        )
 
     def adopt(self, airframe: Airframe) -> None:
         self._use(*layout_of(airframe))
@@ -79,14 +84,19 @@ class MotorMonitor:
         for verdict in (self._lift, *self._verdicts.values()):
             verdict.clear()
 
-    def look(self, vehicle: VehicleState, *, hovers: bool) -> None:
+    def look(self, vehicle: VehicleState, *, hovers: bool, upset: bool, has_wing: bool) -> None:
         """It `hovers` while the rotors alone carry it. With speed, a wing's own moments would look like a fault."""
         seconds, self._looked = min(vehicle.now - (self._looked or vehicle.now), 1.0), vehicle.now
         thrusts = self._thrusts(vehicle)
-        upset = vehicle.tilt > _UPSET
         steady = vehicle.clear_of_ground and hovers and len(thrusts) > 2 and fmean(thrusts) >= _CARRYING
-        imbalance = self._balance.imbalance(thrusts, upset=upset) if steady else None
-        if imbalance and imbalance.share < self._settings.lost_share / 2 and not self.failed:
+        judged = steady and vehicle.mode not in AEROBATIC
+        imbalance = self._balance.imbalance(thrusts, upset=upset) if judged else None
+        # A tail in a crosswind takes roll and yaw together, as a weak motor does.
+        sees_weakness = self._balance.is_trimmed and not has_wing
+        is_weak = imbalance is not None and sees_weakness and imbalance.share > self._settings.weak_share
+        if imbalance is None or not is_weak or self._weak is None or self._weak[0] != imbalance.index:
+            self._weak = (imbalance.index, vehicle.now) if imbalance and is_weak else None
+        if imbalance and not is_weak and imbalance.share < self._settings.lost_share and not self.cause:
             self._balance.learn(thrusts, seconds)
         bit = self._bit(vehicle)
         self._read_texts(vehicle, thrusts, bit)
@@ -108,6 +118,8 @@ class MotorMonitor:
             name = names.get(number, next(iter(names.values()), None))
             label = f"motor {number}"
             self._verdicts[number] = self._reporter.verdict(label, [name], "", Urgency.PROPULSION, self._settings)
+            # A dead motor shows without a break, and the peaks of lively flying must not add up to one.
+            self._verdicts[number].forgives_after = _QUICKLY
         return self._verdicts[number]
 
     def _thrusts(self, vehicle: VehicleState) -> list[float]:
@@ -156,20 +168,24 @@ class MotorMonitor:
         lost = None if share is None else Signal("thrust that seems to be missing", 100 * share, 100 * limit, "%")
         speed = None if index is None else self._speed(index, vehicle, thrusts)
         signals = [each for each in (lost, speed) if each]
+        weak_for = vehicle.now - self._weak[1] if self._weak and self._weak[0] == index else 0.0
         if word := self._named.get(number):
             verdict.fault(word[1], *signals, wait=0.0 if word[0] > vehicle.now else _QUICKLY)
         elif index is not None and vehicle.armed and self._motors[index].esc in vehicle.stalled:
             verdict.fault("its speed controller flags a failure", *signals, wait=_QUICKLY)
         elif speed and speed.is_bad:
             verdict.fault(f"turns at {speed.value:.0f}% of the others' speed", *signals, wait=_QUICKLY)
-        elif lost and lost.is_bad and imbalance and index is not None:
+        elif lost and (lost.is_bad or weak_for >= self._settings.weak_after) and imbalance and index is not None:
             pulses = [vehicle.outputs[motor.output or 0] for motor in self._motors]
             above = pulses[index] - fmean(pulses[:index] + pulses[index + 1 :])
             evidence = f"output {'at its limit, ' * imbalance.saturated}{above:.0f} us above the others"
-            verdict.fault(evidence, *signals, wait=_QUICKLY / 2 if quickly else None)
+            if weak_for >= self._settings.weak_after:
+                verdict.fault(f"{evidence} for {weak_for:.0f} s", *signals, wait=0.0)
+            else:
+                verdict.fault(evidence, *signals, wait=_QUICKLY / 2 if quickly else None)
         elif lost:
             # A dead motor is not always the one with the highest demand, so a failure ends only once all are even.
-            even = imbalance is not None and imbalance.share < limit / 2 and not imbalance.saturated
+            even = imbalance is not None and imbalance.share < self._settings.weak_share / 2 and not imbalance.saturated
             verdict.see(even or not verdict.failed, *signals)
         else:
             verdict.see(bool(speed) or (bool(bit) and verdict.doubted and not thrusts), *signals)

@@ -36,6 +36,7 @@ class LiftMotor(Section):
     forward: Annotated[Number, within(-100, 100)] = 0.0
     right: Annotated[Number, within(-100, 100)] = 0.0
     spin: Annotated[int, Field(ge=-1, le=1)] = 0
+    pushes: bool = False
 
 
 class MotorSettings(Timing):
@@ -46,6 +47,8 @@ class MotorSettings(Timing):
     supply: list[ModelName] = Field([])
     pwm: tuple[Positive, Positive] = (1150.0, 1950.0)
     lost_share: Annotated[Probability, within(0.1, 1)] = 0.7
+    weak_share: Annotated[Probability, within(0.1, 1)] = 0.4
+    weak_after: Span = 8.0
     least_rpm: Probability = 0.25
     sink: Speed = 1.5
     texts: list[Name] = Field(["Potential*Thrust Loss*", "Motor*failure*", "Motor * not spinning*", "ESC*Land now*"])

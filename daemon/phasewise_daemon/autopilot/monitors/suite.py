@@ -19,6 +19,7 @@ from phasewise_daemon.autopilot.state import VehicleState
 
 # Of the speed at which the wing carries it. A VTOL that is slower over the ground and through the air is hovering.
 _HOVERING = 0.5
+_UPSET = 0.75  # Of the tilt at which control counts as lost.
 
 
 class MonitorSuite:
@@ -34,6 +35,7 @@ class MonitorSuite:
         self._parameters = parameters
         self._laid_out: bool | None = None  # Whether that was from all of the parameters.
         self._slow_at = 0.0
+        self._upset = _UPSET * own.control.tilt
 
     def new_flight(self) -> None:
         self._laid_out = None
@@ -58,8 +60,10 @@ class MonitorSuite:
         # A VTOL that tumbles out of a hover soon gathers speed, and is still on its rotors.
         slow = vehicle.now - self._slow_at <= (5.0 if vehicle.tilt > 45 and activity in ON_ROTORS else 0.0)
         hovers = airframe is AirframeKind.MULTIROTOR or (is_vtol and slow)
-        self.motors.look(vehicle, hovers=hovers)
-        self.control.look(vehicle, hovers=hovers)
+        # A tailsitter stands on its tail, and flies on it, at any tilt.
+        upright = hovers and not vehicle.sits_on_tail and (vehicle.airborne or not is_vtol)
+        self.motors.look(vehicle, hovers=hovers, upset=upright and vehicle.tilt > self._upset, has_wing=is_vtol)
+        self.control.look(vehicle, upright=upright)
         self.position.look(vehicle)
         self.jamming.look(vehicle)
         if airframe is not AirframeKind.MULTIROTOR:

@@ -22,6 +22,7 @@ class ThrustMonitor:
     def __init__(self, settings: ThrustSettings, aircraft: Aircraft, reporter: Reporter) -> None:
         self._settings, self._wing_speed, self._cruise_speed = settings, aircraft.wing_speed, aircraft.cruise_speed
         self.verdict = reporter.verdict("thrust", [settings.name], "no thrust", Urgency.PROPULSION, settings)
+        self.verdict.forgives_after = _WINDOW / 2
         self._supply = reporter.verdict("forward motors' supply", settings.supply)
         self._energies: deque[tuple[float, float, float]] = deque()
         self._full_since: float | None = None
@@ -53,7 +54,9 @@ class ThrustMonitor:
                 Signal("climb at full throttle, with speed as height", gain, -settings.energy_loss, "m/s", "below")
             ]
         if signals and signals[0].is_bad:
-            self.verdict.fault(f"loses height and speed worth {-signals[0].value:.1f} m/s at full throttle", *signals)
+            self.verdict.fault(
+                f"sinking or slowing (by {-signals[0].value:.1f} m/s of height) at full throttle", *signals
+            )
         elif at_full >= settings.no_speed_after and speed < self._wing_speed / 2:
             self.verdict.fault(f"only {speed:.0f} m/s after {at_full:.0f} s at full throttle", *signals, wait=0.0)
         else:

@@ -60,6 +60,7 @@ class Verdict:
 
     `state` is None until the subject has been judged. `watching` says whether it can be judged just now, and `signals`
     are the numbers behind that. `cause` is the pilot's word for its failure, and `evidence` what was seen.
+    A fault that has not yet become a failure is forgotten once it has been healthy for `forgives_after`.
     """
 
     def __init__(
@@ -77,6 +78,7 @@ class Verdict:
         self.watching = False
         self.evidence = ""
         self.signals: tuple[Signal, ...] = ()
+        self.forgives_after = timing.recover_after
         self._timing, self._reporter = timing, reporter
         self._faulty_for: float | None = None
         self._last_fault: float | None = None
@@ -105,7 +107,7 @@ class Verdict:
                 self._become("unknown")
             return
         self._healthy_since = now if self._healthy_since is None else self._healthy_since
-        wait = self._timing.recover_after * (2**self._relapses if self.failed else 1)
+        wait = self._timing.recover_after * 2**self._relapses if self.failed else self.forgives_after
         if self._faulty_for is not None and now - self._healthy_since >= wait - 1e-6:
             self._recover()
         self._become("ok" if self._faulty_for is None else self.state or "unknown")
@@ -120,7 +122,7 @@ class Verdict:
         if self.failed:
             self._become("failed")
         elif self._faulty_for >= limit - 1e-6:
-            lasted = f" for {self._faulty_for:.0f} s" if self._faulty_for >= 1 else ""
+            lasted = f" for {self._faulty_for:.0f} s" if self._faulty_for >= 1.5 else ""
             self.evidence = f"{self.label}: {evidence}{lasted}"[:_LONGEST_EVIDENCE]
             relapse = now - self._recovered < _RELAPSE_WITHIN
             self._relapses = min(self._relapses + 1, _MOST_DOUBLINGS) if relapse else 0
@@ -211,6 +213,15 @@ class Reporter:
                 state = "ok"  # Only an `ok` ends a failure, and another monitor's doubt may never be settled.
             if state == said and (now - at < self._every or verdict.state != state):
                 continue
+            if state == "failed" != said:
+                self._renew_the_good(now, name)
             self._said[name] = state, now
             details = {"mode": failed.mode, "evidence": failed.evidence} if failed else {}
             self.output.report(f"in/component/{name}", state=state, **{k: v for k, v in details.items() if v})
+
+    def _renew_the_good(self, now: float, failing: str) -> None:
+        """Says what still works just before a failure, so that no decision blames a supply that is plainly there."""
+        for name, (state, at) in self._said.items():
+            if state == "ok" and name != failing and 0 < now - at <= 2 * self._every:
+                self._said[name] = state, now
+                self.output.report(f"in/component/{name}", state=state)
