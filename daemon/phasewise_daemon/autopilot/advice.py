@@ -43,6 +43,7 @@ class AdviceContext:
     cause: str | None = None
     turn_back_in: float | None = None
     on_rotors_only: bool = False
+    has_home: bool = True
 
 
 def _spoken(name: object) -> str:
@@ -79,7 +80,10 @@ def _words(decision: Mapping[str, Any], name: str, context: AdviceContext) -> tu
         how = " on rotors" if context.on_rotors_only and name.startswith(("return_", "rally_", "landing_")) else ""
         return _WARNING, f"{_spoken(name)}{how}: {why}" if why else _spoken(name)
     if context.turn_back_in is not None:
-        return _WARNING, f"continue, turn back in {_time_left(context.turn_back_in)}"
+        return (
+            _WARNING,
+            f"continue, {'turn back' if context.has_home else 'land'} in {_time_left(context.turn_back_in)}",
+        )
     return (_WARNING, f"continue: {fault}") if fault else (_NOTICE, "continue")
 
 

@@ -8,6 +8,7 @@ from phasewise.plan.items import ARDUPILOT, PX4, AirframeKind, Plan, airframe_of
 from phasewise_daemon.autopilot import battery, state, transfer, wind
 from phasewise_daemon.autopilot.advice import AdviceContext, PilotTexts
 from phasewise_daemon.autopilot.flight import FlightTracker
+from phasewise_daemon.autopilot.manoeuvres import RETURN_HOME
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.map_view import MapView
 from phasewise_daemon.autopilot.monitors.verdict import Reporter
@@ -109,6 +110,7 @@ class Bridge:
                 flight.cause(of_route=True),
                 offer.turn_back_in if offer and offer.is_open_ended and flight.vehicle.airborne else None,
                 flight.monitors.thrust.verdict.failed and flight.airframe is AirframeKind.VTOL,
+                RETURN_HOME in offered,
             )
             self._advice.hear(decision, context)
         self.tick(now)

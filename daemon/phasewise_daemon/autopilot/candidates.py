@@ -246,7 +246,9 @@ class Offer:
         )
         if route.is_ruled_out or (self.job_is_done and not (now.given_up and hovers_home)):
             return
-        fields["degraded_value"] = values.degraded + self._credit
+        # Without a job, a flight by hand that has no home to go to should end where it is.
+        is_aimless = self.is_open_ended and RETURN_HOME not in self.sites
+        fields["degraded_value"] = (values.land_here / 2 if is_aimless else values.degraded) + self._credit
         if now.trouble and now.activity is not None:
             fields["value"], self.cause = fields["degraded_value"], now.trouble
             fields["note"] = f"{now.trouble}, so the job is given up"

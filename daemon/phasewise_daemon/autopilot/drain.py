@@ -6,10 +6,11 @@ from dataclasses import dataclass
 from phasewise.plan.aircraft import ON_ROTORS, Activity, Battery
 
 _MEMORY = 120.0
-# The current needs a few seconds to even out. A gauge shows whole per cent, and sags when the load comes on.
+# The current needs a few seconds to even out. A gauge shows whole per cent, and one that goes by the
+# voltage sinks for a while after the load comes on.
 _CURRENT_AFTER = 4.0
-_GAUGE_AFTER = 30.0
-_SAG_LASTS = 10.0
+_GAUGE_AFTER = 20.0
+_SAG_LASTS = 25.0
 _GAUGE_ERROR = 0.015
 _ROTOR_BORNE = ON_ROTORS | {Activity.TRANSITION}
 
