@@ -43,7 +43,7 @@ class Recorder:
         reserved = min(max_bytes // 8, _RESERVE)
         self._files = JournalFiles(folder, max_bytes - reserved)
         self._reserve = Reserve(folder.path, reserved)
-        self._reserve_is_ready = False
+        self._reserve_is_ready = self._has_news = False
         self._resumed_from: str | None = None
         self._packets = packets
         self._lines: list[dict[str, Any]] = []
@@ -97,6 +97,7 @@ class Recorder:
         lines, self._lines = self._lines + advisor.drain_journal(always=decided), []
         if not lines:
             return
+        self._has_news = self._has_news or any(line["payload"] or "gap" in line or "unheard" in line for line in lines)
         if self.fault is not None:
             if any(map(_is_vital, lines)):
                 self._keep_in_reserve(advisor, reading)
@@ -144,6 +145,14 @@ class Recorder:
         if self.fault is not None:
             log.info("the journal is being written again", folder=str(self._folder.path))
         self.fault = None
+
+    def withdraw(self) -> None:
+        """Deletes this run's file if it adds nothing, so that refused starts in a loop push no flight's file out."""
+        name = self._files.name
+        if name is not None and self._resumed_from is not None and not self._has_news:
+            self._files.close()
+            with suppress(OSError):
+                (self._folder.path / name).unlink()
 
     def close(self) -> None:
         self._files.close()

@@ -96,6 +96,8 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
             except CannotServeError as error:
                 log.error("the daemon refuses to go on", cause=str(error))
                 status = 2
+                if recorder is not None:
+                    recorder.withdraw()
             for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
                 loop.remove_signal_handler(number)
                 signal.signal(number, signal.SIG_IGN)

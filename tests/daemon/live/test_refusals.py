@@ -7,7 +7,7 @@ from contextlib import suppress
 import pytest
 
 from tests.brokers import DEADLINE, Mosquitto
-from tests.daemon.live.harness import ROOT, Vehicle, failed, warns
+from tests.daemon.live.harness import ROOT, Vehicle, failed, journal_files, warns
 
 DECISION = "phasewise/uav/out/decision"
 # The vehicle logs in under a name, and the daemon does not.
@@ -91,9 +91,11 @@ def test_the_limits_that_a_broker_announces_are_obeyed(start, tmp_path, limits):
 @pytest.mark.parametrize("setting", ["max_packet_size", "message_size_limit"])
 def test_a_broker_that_takes_no_decision_for_its_size_is_named_and_the_daemon_stops(start, tmp_path, setting):
     with Mosquitto(tmp_path, f"allow_anonymous true\n{setting} 300") as broker:
-        daemon = start(broker.url)
-        assert daemon.process.wait(DEADLINE) == 2
-        assert setting in daemon.logged("refuses to go on")["cause"]
+        for _ in range(2):
+            daemon = start(broker.url, "--state", tmp_path)
+            assert daemon.process.wait(DEADLINE) == 2
+            assert setting in daemon.logged("refuses to go on")["cause"]
+    assert len(journal_files(tmp_path)) == 1, "a service that is started again and again pushes out no flight's journal"
 
 
 def test_advice_that_grows_too_large_for_the_broker_is_withdrawn_until_it_fits(start, tmp_path):
