@@ -39,12 +39,13 @@ class Period:
 
 @dataclass(frozen=True, slots=True)
 class TimelineEvent:
-    """`mark` is its number on the track and the charts, if it has one."""
+    """`mark` is its number on the track and the charts, if it has one. `count` is how often it came in all."""
 
     t: float
     kind: EventKind
     text: str
     mark: int | None = None
+    count: int = 1
 
 
 @dataclass(frozen=True, slots=True)

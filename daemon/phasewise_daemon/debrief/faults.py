@@ -172,7 +172,8 @@ class FaultReviewer:
         if episode.urgency in (Urgency.CONTROL, Urgency.POSITION) or episode.label == "lift":
             earlier = [each for each in others if episode.began - _FOLLOWS_WITHIN <= each.began <= episode.noticed]
             if earlier := [each for each in earlier if each.urgency != Urgency.CONTROL]:
-                causes.append(f"It followed {listed(f'“{each.cause}” at {clock(each.noticed)}' for each in earlier)}.")
+                verb = "followed" if all(each.noticed <= episode.noticed for each in earlier) else "came with"
+                causes.append(f"It {verb} {listed(f'“{each.cause}” at {clock(each.noticed)}' for each in earlier)}.")
         for gate in episode.explanation["hidden_causes"] if episode.explanation else ():
             likely = [each for each in gate["causes"] if each["probability"] >= _WORTH_NAMING]
             if gate["gate"] in episode.names and likely:

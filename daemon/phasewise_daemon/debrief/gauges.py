@@ -10,7 +10,7 @@ from phasewise_daemon.autopilot.sources.dialect import Message
 
 HEIGHT, AIRSPEED, GROUND_SPEED, THROTTLE, TILT = "height", "airspeed", "ground speed", "throttle", "tilt"
 CHARGE, WAY_HOME, ROUTE, VOLTAGE, WIND = "charge left", "needed to get home", "needed to fly on", "voltage", "wind"
-VIBRATION, COMPASS = "vibration", "compass variance"
+VIBRATION, CLIPPING, COMPASS = "vibration", "accelerometer clipping", "compass variance"
 SATELLITES = ("GPS 1 satellites", "GPS 2 satellites")
 OUTPUT = "output {}"
 
@@ -61,8 +61,10 @@ class GaugeReader:
 
     def _in_the_air(self) -> Iterator[tuple[str, str, float | None]]:
         vehicle = self._flight.vehicle
+        if levels := self._fresh("VIBRATION"):
+            yield CLIPPING, "", levels.clipping_0 + levels.clipping_1 + levels.clipping_2
         # PX4 puts other measures in this message, and gives no limit for them.
-        if vehicle.autopilot == ARDUPILOT and (levels := self._fresh("VIBRATION")):
+        if levels and vehicle.autopilot == ARDUPILOT:
             yield VIBRATION, "m/s²", max(levels.vibration_x, levels.vibration_y, levels.vibration_z)
         if report := vehicle.fresh("EKF_STATUS_REPORT"):
             yield COMPASS, "", report.compass_variance

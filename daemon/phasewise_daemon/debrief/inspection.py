@@ -21,6 +21,8 @@ _LIMITS = {
     gauges.VIBRATION: (30.0, "Check the propellers' balance and the autopilot's mounting."),
     gauges.COMPASS: (0.8, "Calibrate the compass, and keep it away from the power leads."),
 }
+# The same manual allows a count of less than 100, as a hard landing may give.
+_MOST_CLIPS = 100
 _NEAR_VOLTAGE = 1.03
 
 
@@ -54,6 +56,11 @@ def _gauges(flight: FlightRecording, airframe: Airframe | None, until: float) ->
         if name in flight.gauges:
             for miss in _near(name, "it", replace(flight.gauges[name], threshold=limit), until):
                 yield replace(miss, text=f"{miss.text} {remedy}")
+    counts = flight.gauges[gauges.CLIPPING].between(0.0, until) if gauges.CLIPPING in flight.gauges else []
+    if counts and (clips := counts[-1][1] - counts[0][1]) >= _MOST_CLIPS:
+        t = next(t for t, count in counts if count > counts[0][1])
+        text = f"They went off their scale {clips:,.0f} times from {clock(t)} on. {_LIMITS[gauges.VIBRATION][1]}"
+        yield NearMiss("Accelerometers", text, round(t, 1), clips, _MOST_CLIPS)
     level = airframe.batteries[0].low_voltage if airframe and airframe.batteries else None
     alarmed = any(subject.endswith("charge") for subject in flight.episodes)
     if level and not alarmed and gauges.VOLTAGE in flight.gauges:

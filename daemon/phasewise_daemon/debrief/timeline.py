@@ -4,7 +4,6 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
-from phasewise.inputs.wording import times
 from phasewise_daemon.debrief.facts import FaultAccount, TimelineEvent
 from phasewise_daemon.debrief.recording import FlightRecording, periods_of
 from phasewise_daemon.debrief.words import quoted
@@ -76,4 +75,4 @@ def _without_repeats(events: list[TimelineEvent]) -> Iterator[TimelineEvent]:
         if totals[event.text] <= _MOST_REPEATS:
             yield event
         elif seen[event.text] == 1:
-            yield replace(event, text=f"{event.text} ({times(totals[event.text])})")
+            yield replace(event, count=totals[event.text])

@@ -10,12 +10,12 @@ _TROUBLES |= {"wind too strong": "no headway against the wind", "failsafe": "a f
 
 def clock(seconds: float) -> str:
     """As on a stopwatch: 1:05, or 1:02:05."""
-    minutes, rest = divmod(max(0, int(seconds + 0.5)), 60)
+    minutes, rest = divmod(max(0, int(round(seconds, 1) + 0.5)), 60)
     return f"{minutes // 60}:{minutes % 60:02}:{rest:02}" if minutes >= 60 else f"{minutes}:{rest:02}"
 
 
 def lapse(seconds: float) -> str:
-    minutes, rest = divmod(round(seconds), 60)
+    minutes, rest = divmod(int(round(seconds, 1) + 0.5), 60)
     if minutes >= 60:
         return f"{minutes // 60} h {minutes % 60} min"
     if minutes:
