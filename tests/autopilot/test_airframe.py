@@ -243,6 +243,7 @@ def test_other_vehicles_are_refused(parameters, cause):
     ("text", "encoding"),
     [
         ("#NOTE: mine\r\nFRAME_CLASS,2\r\nWP_SPD,7.5 # fast\r\n", "utf-8-sig"),
+        ("# Настройки\nFRAME_CLASS,2\nWP_SPD,7.500\n", "cp1251"),
         ("FRAME_CLASS      2.000000\nWP_SPD           7.500000\n", "utf-16"),
         ("frame_class=0x2 @READONLY\nWP_SPD 3\nWP_SPD\t7.5", "utf-8"),
         ('Name;Value\n"FRAME_CLASS";"2"\nWP_SPD;7,5;\n;;\n', "cp1252"),
@@ -260,6 +261,8 @@ def test_every_ground_stations_file_is_read(tmp_path, text, encoding):
         ("FRAME_CLASS,1\nWP_SPD,fast\n", 'a.param:2: WP_SPD is "fast", which is not a number'),
         ("FRAME_CLASS,1\nWP_SPD\n", 'a.param:2: "WP_SPD" is not a parameter and its value'),
         ("1 1 FRAME_CLASS 1 2\n2 1 FRAME_CLASS 2 2\n", "a.param:2: a second vehicle"),
+        ('RTL_ALT,"3,500"\n', "a.param:1: .* may be thousands or decimals"),
+        ("WP_SPD;7,5\nRTL_ALT;3.500\n", "a.param:2: .* may be thousands or decimals"),
         ("# nothing\n", "holds no parameters"),
     ],
 )

@@ -131,6 +131,15 @@ def test_what_is_no_log_is_refused_with_the_cause(tmp_path, name, data, message)
         list(open_log(tmp_path / name).messages())
 
 
+def test_damage_among_a_ulogs_parameters_costs_only_those(flights, tmp_path):
+    data = bytearray(flights["ulg"].read_bytes())
+    at = data.index(b"CA_ROTOR2_PX")
+    data[at : at + 60] = bytes(60)
+    (path := tmp_path / "a.ulg").write_bytes(data)
+    assert len(heard(path, "ATTITUDE")) == len(heard(flights["ulg"], "ATTITUDE"))
+    assert {"CA_ROTOR0_PX", "CA_ROTOR3_KM"} <= set(open_log(path).parameters)
+
+
 def test_a_parameter_file_is_no_log(tmp_path):
     (tmp_path / "a.param").write_text("FRAME_CLASS,1\n")
     assert log_format(tmp_path / "a.param") is None

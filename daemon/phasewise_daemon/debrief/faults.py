@@ -63,6 +63,11 @@ _KINDS = (
     _FaultKind(("gps",), (gauges.SATELLITES,), "the antenna, the receiver's cable or supply, or interference"),
     _FaultKind(("position",), (gauges.SATELLITES,), "a lost or jammed GPS, a disturbed compass, or strong vibration"),
     _FaultKind(("failsafe",), ((gauges.VOLTAGE,),), "a low battery, a lost radio link, or an estimator in doubt"),
+    _FaultKind(
+        ("imu", "gyro", "accel"), ((gauges.VIBRATION,),), "strong vibration, a failed calibration, or the sensor"
+    ),
+    _FaultKind(("baro",), ((gauges.HEIGHT,),), "the sensor, or its bus"),
+    _FaultKind(("home",), (), "a link or a log that began only after the take-off"),
     _FaultKind(("compass",), ((gauges.COMPASS,),), "its cable, or current and iron near it"),
     _FaultKind(("rc link", "rc_link"), (), "range, a shaded antenna, interference, or the transmitter's battery"),
     _FaultKind(
@@ -123,7 +128,7 @@ class FaultReviewer:
             )
         if label == "battery" and (need := value(gauges.ROUTE)) and (charge := value(gauges.CHARGE)) is not None:
             return f"flying on needed {need:.0f}% of the battery, which had {charge:.0f}% left"
-        return label
+        return "nothing told where home is" if label == "home unknown" else label
 
     def _account(self, episode: Episode) -> FaultAccount:
         flight = self._flight

@@ -104,9 +104,10 @@ class BinSensors:
             link.sensor(
                 bits.AHRS, healthy=not status.get("FS") and not min(status["SV"], status["SP"], status["SH"]) > 1
             )
+            glitch = family != "EKF" and status["SS"] & _LOGGED_GLITCH  # The first estimator had no such flag.
             link.send(
                 "EKF_STATUS_REPORT",
-                flags=status["SS"] & _EKF_FLAGS | (_SENT_GLITCH if status["SS"] & _LOGGED_GLITCH else 0),
+                flags=status["SS"] & _EKF_FLAGS | (_SENT_GLITCH if glitch else 0),
                 velocity_variance=status["SV"],
                 pos_horiz_variance=status["SP"],
                 pos_vert_variance=status["SH"],

@@ -7,8 +7,8 @@ from mmap import mmap
 _FILE_HEADER, _RECORD_HEADER = 16, 3
 _SYNC = bytes.fromhex("2f731320250cbb12")
 _TYPES = frozenset(b"ABCDFILMOPQRS")
-# A size below 4,096, and then the type of a sample.
-_SAMPLE = re.compile(b".[\x00-\x0f]D", re.DOTALL)
+# A size below 4,096, and then the type of a subscription, a sample, a format or a parameter.
+_LIKELY_START = re.compile(b".[\x00-\x0f][ADFP]", re.DOTALL)
 _LONGEST_RECORD = 10_000
 
 
@@ -31,9 +31,9 @@ def repaired(data: mmap) -> tuple[bytes, int]:
             start = end
             continue
         damaged += 1
-        found = _SAMPLE.search(data, start + 1)
+        found = _LIKELY_START.search(data, start + 1)
         while found and _confirmed_end(data, found.start()) is None:
-            found = _SAMPLE.search(data, found.start() + 1)
+            found = _LIKELY_START.search(data, found.start() + 1)
         start = found.start() if found else len(data)
     return bytes(kept), damaged
 
@@ -57,4 +57,6 @@ def _is_used(record: bytes) -> bool:
         return len(body) > 11 and body[0] in b"01234567"
     if kind == "P":
         return len(body) == 1 + body[0] + 4 and body.startswith((b"float ", b"int32_t "), 1)
-    return kind in "FAD" and len(body) > 3
+    if kind == "A":
+        return body[3:].replace(b"_", b"").isalnum()
+    return kind in "FD" and len(body) > 3
