@@ -134,6 +134,7 @@ def test_a_long_flight_s_track_stays_small_and_keeps_its_ends_and_a_brief_danger
             {"task": None, "candidates": [option("survey", 1e-4, "route", degraded=0.99, objectives={"met": 0.9})]},
             ("good", "Fly", "survey", None),
         ),
+        (PLANNED | {"task": None}, ("caution", "Fly, then divert", "survey", "runway")),
         ({"status": "off_plan", "recommended": None}, ("bad", "Off plan", None, None)),
     ],
 )

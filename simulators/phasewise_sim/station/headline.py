@@ -41,10 +41,12 @@ def headline_of(decision: ReceivedDecision, diversions: Collection[str]) -> Head
         return Headline("bad", "Every route is over the limit", "Stay on the ground")
     if decision.task is None and option and _chance_in_vain(option) > 0.5:
         return Headline("bad", "The flight would not do its job", "Stay on the ground")
-    if decision.task is None:
-        return Headline("caution", "Fly, with a fault", name) if decision.failed else Headline("good", "Fly", name)
     plan = later_diversion(decision)
     then = plan.divert_to if plan else None
+    if decision.task is None and then is not None:
+        return Headline("caution", "Fly, then divert", name, then)
+    if decision.task is None:
+        return Headline("caution", "Fly, with a fault", name) if decision.failed else Headline("good", "Fly", name)
     diverting = name == followed_diversion(decision, diversions)
     if not within_limit:
         if option and plan is None and (option.failure or 0) >= 1:
