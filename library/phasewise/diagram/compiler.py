@@ -18,6 +18,7 @@ from phasewise.model.formula import Formula
 _FOR_SMALL_TREES = "largest-first"
 _RACERS = ("least-cut", "fewest-new-first", "bottom-up-weights", "largest-first")
 _LITTLE_TO_REMEMBER = 16
+_STEPS_PER_SIMPLE_VERTEX = 30
 _MOST_JOINED_BOUNDS = 200_000
 _MOST_SIFTED_NODES = 300_000
 _MOST_QUADRATIC_WORK = 500_000
@@ -47,7 +48,9 @@ def compile_model(
     tree_set, effort = TreeSet(model), Effort(effort)
     budget = BUDGETS[effort]
     racers = [ordering] if ordering else _RACERS
-    built = race(tree_set, _orders(tree_set, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, FIRST_TURN)
+    # Trees that are simple, however large, are built before a better order could be found.
+    steps = FIRST_TURN + _STEPS_PER_SIMPLE_VERTEX * len(tree_set.graph.vertices)
+    built = race(tree_set, _orders(tree_set, [ordering or _FOR_SMALL_TREES]), node_limit, _silent, steps)
     # A better order pays only in joins and later runs, so a quick look at single trees is over once they are built.
     searching = effort is not Effort.NONE and (effort is not Effort.QUICK or longest_flight(model) > 1)
 

@@ -4,7 +4,7 @@ The rule is distributivity: `(x and a) or (x and b)` becomes `x and (a or b)`, a
 A supply that feeds many units is then combined with them once, and not once for each.
 """
 
-from collections import Counter
+from collections import defaultdict
 from collections.abc import Sequence
 
 from phasewise.diagram.graph import ASSOCIATIVE, Graph, Kind, Vertex, below, coalesced
@@ -67,15 +67,15 @@ class _Factoring:
     def _associative(self, kind: Kind, inputs: list[int]) -> int:
         dual = _DUAL[kind]
         terms = {child: self._parts(child, dual) for child in inputs}
-        counts = Counter(part for parts in terms.values() for part in parts)
+        users = defaultdict(list)
+        for child, parts in terms.items():
+            for part in parts:
+                users[part].append(child)
         factored_terms = []
-        for part, count in counts.most_common():
-            if count < 2:
-                break
-            if counts[part] < 2:
+        for children in sorted(users.values(), key=len, reverse=True):
+            if len(left := [child for child in children if child in terms]) < 2:
                 continue
-            group = [terms.pop(child) for child in list(terms) if part in terms[child]]
-            counts.subtract(each for parts in group for each in parts)
+            group = [terms.pop(child) for child in left]
             common, rests = _split(group)
             if all(rests):  # otherwise the common part alone is a term, and absorbs the others
                 common.append(self._add(kind, [self._add(dual, rest) for rest in rests]))
