@@ -59,6 +59,8 @@ class _Reason:
                 return "Stand by: the options' risks are still being worked out"
             return f"Choose for yourself: the flight has left its routes, and every diversion is over {self._limit}"
         chosen = options[decision["recommended"]]
+        if not self._in_flight and chosen["acceptable"] and _falls_short(chosen):
+            return f"Stay on the ground: {self._cause}the flight is unlikely to achieve its objective{_note(chosen)}"
         if (plan := decision.get("plan")) and plan["after"] is not None:
             return self._of_plan(plan, chosen)
         if chosen["failure"] is None or (
@@ -71,12 +73,9 @@ class _Reason:
             if story:
                 return f"Stay on the ground: {story}, and {self._no_option} is within {self._limit}"
             return f"Stay on the ground: {self._cause}{self._no_option} is within {self._limit}; {_verdict(best)}"
-        if not self._in_flight and _falls_short(chosen):
-            return f"Stay on the ground: {self._cause}the flight is unlikely to achieve its objective{_note(chosen)}"
         if best is not chosen:
             over = "" if chosen["acceptable"] else f", over {self._limit}"
-            doubt = f"its risk is {_risk(chosen)}{over}, and {_noun(best)} may be better"
-            return f"Hold to {_noun(chosen)} for a moment: {doubt}"
+            return f"No change yet: {_verdict(chosen)}{over}, and {_noun(best)} may be better"
         return self._of_best(chosen, story)
 
     def _of_best(self, chosen: Option, story: str | None) -> str:

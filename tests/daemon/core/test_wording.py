@@ -39,7 +39,7 @@ def test_the_reason_names_the_action_the_cause_and_the_risks():
 def test_a_lost_objective_is_explained_while_settling_and_afterwards():
     story = cruising()
     assert story.failed(100, "camera")["reason"] == (
-        "Hold to survey for a moment: its risk is 1 in 5,530, and glide_in may be better."
+        "No change yet: survey has a risk of 1 in 5,530, and glide_in may be better."
     )
     assert "and survey is unlikely to achieve its objective" in story.clock(105)["reason"]
     assert "with camera failed, survey is unlikely to achieve its objective" in story.clock(200)["reason"]
