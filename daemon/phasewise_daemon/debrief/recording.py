@@ -5,6 +5,7 @@ from array import array
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal
 
 from phasewise.plan.geometry import Place
@@ -14,7 +15,8 @@ from phasewise_daemon.core.explanation import Explanation
 from phasewise_daemon.debrief.facts import Period, Plot, TimelineEvent, Trace
 
 # A line is broken where nothing was heard for this many seconds.
-LONGEST_STEP = 3.5
+_LONGEST_STEP = 3.5
+_GROUND_LEVEL = 2.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -97,7 +99,7 @@ class Episode:
         return self.periods[0].start
 
 
-@dataclass(slots=True)
+@dataclass
 class FlightRecording:
     """`signals` are the monitors', by subject and label, and `gauges` are other numbers of the aircraft's.
 
@@ -118,9 +120,18 @@ class FlightRecording:
     failsafes: list[float] = field(default_factory=list)
     plans: list[Plan] = field(default_factory=list)
 
-    @property
+    @cached_property
     def airborne(self) -> list[DecisionSample]:
-        return [sample for sample in self.samples if sample.airborne]
+        """The samples in the air, once the recording is whole. One that has crashed may lie there at full throttle."""
+        flying, last = [sample for sample in self.samples if sample.airborne], self.samples[-1]
+        if not last.airborne or abs(last.height) > _GROUND_LEVEL:
+            return flying
+        down = max((sample.t for sample in flying if sample.height > last.height + _GROUND_LEVEL), default=last.t)
+        return [sample for sample in flying if sample.t <= down + 1]
+
+    @property
+    def ends_in_the_air(self) -> bool:
+        return not self.ended and self.samples[-1].airborne and abs(self.samples[-1].height) > _GROUND_LEVEL
 
     def at(self, t: float) -> DecisionSample:
         """The first sample from this time on, or else the last."""
@@ -145,7 +156,7 @@ def thinned(label: str, points: list[tuple[float, float]], most: int) -> Trace:
     """A trace of about `most` of the points. It keeps each stretch's least and greatest, so that no peak is lost."""
     size = max(1, math.ceil(2 * len(points) / most)) if len(points) > most else 1
     trace = Trace(label, [], [])
-    for run in _runs(points, LONGEST_STEP * max(1.0, size / 4)):
+    for run in _runs(points, _LONGEST_STEP * max(1.0, size / 4)):
         kept = {run[0], run[-1]}
         for first in range(0, len(run), size):
             stretch = run[first : first + size]

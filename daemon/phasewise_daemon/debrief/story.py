@@ -150,7 +150,7 @@ def _outcome(flight: FlightRecording, advice: Period) -> str:
     flown, then = flight.at(advice.start).flown, flight.at(advice.end - 0.1).flown
     instead = f", and then chose {quoted(then)}" if then != flown else ""
     if not instead and flight.airborne and advice.end >= flight.airborne[-1].t - _LEAST_DIFFERENCE:
-        instead = f" for {lapse(advice.end - advice.start)}" + (" or more" if flight.samples[-1].airborne else "")
+        instead = f" for {lapse(advice.end - advice.start)}" + (" or more" if flight.ends_in_the_air else "")
     return f"but the aircraft {_KEPT_ON.get(flown, f'kept to {quoted(flown)}')}{instead}"
 
 
@@ -162,7 +162,7 @@ def _ending(flight: FlightRecording) -> str:
         where += " by its own reckoning" * last.is_lost
     causes = {cause for each in flight.episodes.values() for _, cause in each.causes}
     sink, out_of_control = _sink_at_contact(flight), "control" in flight.episodes
-    if last.airborne and not flight.ended and abs(last.height) > 2 * _NEAR_GROUND:
+    if flight.ends_in_the_air:
         return f"was still in the air{where.replace(' at ', ' over ')} when the log ended"
     if "parachute out" in causes:
         return f"came down by parachute{where}"
