@@ -23,7 +23,7 @@ from phasewise_daemon.debrief.faults import FaultReviewer, battery_plot, gauge_p
 from phasewise_daemon.debrief.inspection import near_misses
 from phasewise_daemon.debrief.rates import rates_of
 from phasewise_daemon.debrief.recording import FlightRecording, thinned
-from phasewise_daemon.debrief.replay import LogReplay
+from phasewise_daemon.debrief.replay import DebriefReplay
 from phasewise_daemon.debrief.timeline import timeline_of
 from phasewise_daemon.debrief.track import track_of
 from phasewise_daemon.debrief.words import clock
@@ -50,7 +50,7 @@ def debrief_of(
     airframe = airframe_of_log(log, system, whole=False) if model is None or map_name is None else None
     library, settings = _model_and_map(airframe, model, map_name)
     policy = (overrides or PolicyOverrides()).over(Policy.of(library.model))
-    replay = LogReplay(Bridge(settings, system=system, speaks=False), Advisor(library, policy), system)
+    replay = DebriefReplay(Bridge(settings, system=system, speaks=False), Advisor(library, policy), system)
     replay.run(log, lambda done: progress(_FIRST_PASS + (1 - _FIRST_PASS) * done))
     assumed = [each for each in airframe.assumed if each not in log.notes] if airframe else []
     if airframe is None:

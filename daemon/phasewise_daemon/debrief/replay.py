@@ -36,7 +36,7 @@ def _in_words(event: BridgeEvent) -> str:
     return capital(event.evidence) + (", briefly" if event.kind == "blip" else "")
 
 
-class LogReplay:
+class DebriefReplay:
     """After `run`, `flights` holds every arming, `refusals` the reports that the model refused, and `parameters` the
     aircraft's. `monitored` are the model's names that a monitor reported on. `on_the_ground` is what the monitors saw
     while it was disarmed, in seconds from the log's start.
