@@ -1,6 +1,7 @@
 """Numbers that a subtraction, or a plain quadrature, would lose."""
 
 from math import exp, expm1
+from random import Random
 
 import mpmath
 import pytest
@@ -66,3 +67,24 @@ def test_a_weibull_mode_competes_with_a_constant_rate(shape, hours):
             assert_matches(
                 quantify(model({"a": {"modes": modes}}, (f"a.{mode}", f"{hours} h"))), {"failure": float(chance)}
             )
+
+
+def test_a_mission_whose_first_bounds_are_wide_gets_the_whole_node_limit(monkeypatch):
+    rng, names = Random(1), [f"c{number}" for number in range(16)]
+    trees = {f"t{n}": {"fails": " or ".join(" and ".join(rng.sample(names, 3)) for _ in range(12))} for n in range(3)}
+    phases = [{"task": task, "duration": "1 h"} for task in trees]
+    data = {
+        "components": {name: {"rate": "0.2/h"} for name in names},
+        "tasks": trees,
+        "missions": {"m": {"phases": phases}},
+    }
+    compiled = compile_model(model_from_mapping(data))
+    right = Analyst(compiled).quantify("m")
+    monkeypatch.setattr("phasewise.diagram.join._ALWAYS_ALLOWED", 1)
+    enough = next(
+        limit for limit in range(1000, 10**6, 1000) if Analyst(compiled, node_limit=limit).quantify("m").exact
+    )
+    assert Analyst(compiled, node_limit=enough).quantify("m") == right
+    # That limit's sixth alone does not do, as a mission that gets no second try shows.
+    monkeypatch.setattr("phasewise.mission.offline_join._CLOSE_ENOUGH", 1e9)
+    assert not Analyst(compiled, node_limit=enough).quantify("m").exact

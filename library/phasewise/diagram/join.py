@@ -86,6 +86,7 @@ class Joiner:
     layout: Layout
     earliest: Ints | None = None
     latest: Ints | None = None
+    whole_limit: bool = False  # whether an exact join may use all of a large node limit
     grid: TimeGrid | None = None
     _boundaries: dict[tuple[int, bool], Ints] = field(default_factory=dict, init=False, repr=False)
 
@@ -135,7 +136,7 @@ class Joiner:
 
     def join(self, steps: Sequence[Step], node_limit: int) -> list[Joined]:
         """A diagram for each step. It loses nothing of what the trees know, or raises TooLarge."""
-        diagrams, edges = [], 8 * _mission_limit(node_limit)
+        diagrams, edges = [], 8 * self._most_nodes(node_limit)
         for joined in self.each(steps, node_limit):
             diagrams.append(joined)
             if (edges := edges - joined.upper.edge_count) < 0:
@@ -144,7 +145,7 @@ class Joiner:
 
     def each(self, steps: Sequence[Step], node_limit: int, step_limit: int | None = None) -> Iterator[Joined]:
         """The same diagrams as `join`, one at a time."""
-        most_nodes = _mission_limit(node_limit)
+        most_nodes = self._most_nodes(node_limit)
         forest = Forest(_outcomes(steps), most_nodes, min(most_nodes, 30 * self.trees.count, 30_000))
         forest.step_limit = step_limit or _STEPS_PER_NODE * node_limit + 10_000 * len(steps)
         if not all(check.tree.exact for step in steps for check in step.own):
@@ -152,6 +153,9 @@ class Joiner:
             forest.step_limit = min(forest.step_limit, _STEPS_ON_BOUNDS)
         for diagram in self._each(Algebra(forest), steps, min(most_nodes // 3, _MOST_GARBAGE)):
             yield self.freeze(forest, diagram, 8 * most_nodes)
+
+    def _most_nodes(self, node_limit: int) -> int:
+        return node_limit if self.whole_limit else mission_limit(node_limit)
 
     def bound(
         self,
@@ -162,7 +166,7 @@ class Joiner:
         enough: Callable[[list[Joined]], bool] | None = None,
     ) -> list[Joined]:
         """Bounds within `node_limit`, closest for probabilities like `cells`. It stops at any that are `enough`."""
-        node_limit = _mission_limit(node_limit)
+        node_limit = mission_limit(node_limit)
 
         def attempt(width: int) -> tuple[list[Joined], int]:
             forest = Forest(_outcomes(steps))
@@ -266,7 +270,7 @@ class Joiner:
         return Joined(lower, lower if diagram.exact else Program(forest, diagram.upper, *where), forest.size(diagram))
 
 
-def _mission_limit(node_limit: int) -> int:
+def mission_limit(node_limit: int) -> int:
     """A mission's diagram is held as a forest and as a program, so it gets only a sixth of a large limit."""
     return min(node_limit, max(node_limit // 6, _ALWAYS_ALLOWED))
 

@@ -1,12 +1,13 @@
 """The diagrams of whole missions from their start, and of each of their phases: exact where they fit, else bounds."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 from phasewise.cells.offline import Offline
 from phasewise.diagram.coarsening import bounded_join
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT, WorkBudget
-from phasewise.diagram.join import Joined, Step
+from phasewise.diagram.join import Joined, Joiner, Step, mission_limit
 from phasewise.diagram.kernel import TooLarge
 from phasewise.mission.cache import JoinCache
 from phasewise.mission.outcomes import IN_PHASE, NOT_REACHED, TRANSITION, checks_ahead, checks_of
@@ -15,6 +16,7 @@ from phasewise.model.laws import Floats
 Result = TypeVar("Result")
 
 _MOST_CACHED_EDGES = 4_000_000
+_CLOSE_ENOUGH = 1e-3  # Bounds that are further apart are worth the memory of one more try at an exact diagram.
 
 
 class OfflineDiagrams:
@@ -25,6 +27,7 @@ class OfflineDiagrams:
         self._cache = cache
         self._node_limit = node_limit
         self._budget = budget
+        self._large: set[tuple[str, ...]] = set()  # the missions that needed the whole node limit
 
     def whole(self, tasks: tuple[str, ...], completed: int, cells: Floats) -> Joined:
         if (diagrams := self._cache.get((tasks, completed))) is None:
@@ -33,7 +36,14 @@ class OfflineDiagrams:
                 diagrams = joiner.join([Step(checks)], self._node_limit)
             except TooLarge:
                 work, tolerance = self._budget.joining_work, self._budget.tolerance
-                return bounded_join(joiner, checks, self._node_limit, work, cells, tolerance)
+                bounds = bounded_join(joiner, checks, self._node_limit, work, cells, tolerance)
+                if mission_limit(self._node_limit) == self._node_limit or bounds.gap(cells) <= _CLOSE_ENOUGH:
+                    return bounds
+                try:
+                    diagrams = replace(joiner, whole_limit=True).join([Step(checks)], self._node_limit)
+                except TooLarge:
+                    return bounds
+                self._large.add(tasks)
             self._cache.put((tasks, completed), diagrams)
         return diagrams[0]
 
@@ -41,7 +51,7 @@ class OfflineDiagrams:
         """Each phase's diagram, all at once."""
         if (diagrams := self._cache.get(tasks)) is None:
             try:
-                diagrams = self._offline.joiner(len(tasks)).join(self._steps(tasks), self._limit(whole))
+                diagrams = self._joiner(tasks).join(self._steps(tasks), self._limit(whole))
             except TooLarge:
                 return self._bounds(tasks, cells)
             self._cache.put(tasks, diagrams)
@@ -55,7 +65,7 @@ class OfflineDiagrams:
             return list(map(read, diagrams))
         results, diagrams, edges = [], [], 0
         try:
-            for joined in self._offline.joiner(len(tasks)).each(self._steps(tasks), self._limit(whole)):
+            for joined in self._joiner(tasks).each(self._steps(tasks), self._limit(whole)):
                 results.append(read(joined))
                 edges += joined.upper.edge_count
                 diagrams = [*diagrams, joined] if edges <= _MOST_CACHED_EDGES else []
@@ -64,6 +74,10 @@ class OfflineDiagrams:
         if diagrams:
             self._cache.put(tasks, diagrams)
         return results
+
+    def _joiner(self, tasks: tuple[str, ...]) -> Joiner:
+        joiner = self._offline.joiner(len(tasks))
+        return replace(joiner, whole_limit=True) if tasks in self._large else joiner
 
     def _limit(self, whole: Joined) -> int:
         # Where the whole mission is too large, its phases together are too, so that try is kept short.
