@@ -25,8 +25,8 @@ components:
       - {message: GPS2_RAW, field: fix_type, at_least: 3, silent_after: 10 s}
   imu1_out:
     label: IMU
-    warms_up: true
-    checks: [{sensor: 3D_GYRO}, {sensor: 3D_ACCEL}]
+    # A skipped calibration leaves these bits unhealthy for the whole flight.
+    checks: [{sensor: 3D_GYRO, once_healthy: true}, {sensor: 3D_ACCEL, once_healthy: true}]
   mag1_out: {label: compass, checks: [{sensor: 3D_MAG}]}
   baro1_out: {label: barometer, checks: [{sensor: ABSOLUTE_PRESSURE}]}
   pitot1_out: {label: pitot, checks: [{sensor: DIFFERENTIAL_PRESSURE, stays_enabled: true}]}

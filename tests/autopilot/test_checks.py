@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from tests.autopilot.autopilot import GPS, PITOT, RC, SENSORS, Autopilot, Story, v2
+from tests.autopilot.autopilot import GPS, GYRO, PITOT, RC, SENSORS, Autopilot, Story, v2
 
 
 def test_a_blip_is_no_failure_but_nothing_is_vouched_for_during_it():
@@ -28,6 +28,12 @@ def test_a_unit_that_flaps_fails_and_stays_failed():
 def test_a_gps_whose_bits_disappear_is_lost():
     left = SENSORS & ~GPS
     assert Story().fly(5).fly(5, present=left, enabled=left, healthy=left).states("gnss1_out")[-1] == (7, "failed")
+
+
+def test_a_gyro_bit_that_has_never_been_healthy_is_a_constant_and_one_that_drops_is_a_fault():
+    uncalibrated = Story(Autopilot(healthy=SENSORS & ~GYRO)).fly(1).fly(5, armed=True, height=30)
+    assert (uncalibrated.failed, len(uncalibrated.logged("IMU is not watched"))) == (set(), 1)
+    assert Story().fly(1).fly(5, armed=True, height=30, healthy=SENSORS & ~GYRO).failed == {"imu1_out"}
 
 
 def test_a_lost_fix_fails_the_first_gps_though_the_bit_is_healthy():

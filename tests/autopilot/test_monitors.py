@@ -74,6 +74,13 @@ def test_the_estimators_flags_and_variances_speak_of_the_position(flags, varianc
     assert story.failed == ({"position_lost"} if lost else set())
 
 
+def test_an_estimator_that_holds_its_position_until_it_leaves_the_ground_has_not_lost_it():
+    story = Story().fly(1)
+    story.fly(5, armed=True, extra=[story.autopilot.mav.ekf_status_report_encode(933, 0, 0, 0, 0, 0)])
+    assert story.failed == set()
+    assert story.fly(5, height=10).failed == {"position_lost"}
+
+
 def test_without_a_position_only_landing_in_place_is_offered_as_possible(example):
     story = copter(advisor=Advisor(example), rally=(900,)).fly(4, healthy=SENSORS & ~AHRS)
     risks = {each["name"]: each["failure"] for each in story.decision["candidates"]}
@@ -117,6 +124,18 @@ def test_an_aircraft_out_of_control_is_offered_nowhere_to_fly(event):
     routes = [name for name, each in story.options.items() if "from" not in each]
     assert routes == ["parachute" if "Parachute" in event else "land_here"]
     assert not {"continue", "return_home"} & set(story.options)
+
+
+def test_no_flight_begins_with_a_motor_that_failed_in_the_last(example):
+    story = copter(advisor=Advisor(example)).say("Potential Thrust Loss (3)").fly(2).fly(3, armed=False, height=0)
+    assert story.autopilot.texts[-1] == "Phasewise: RISK HIGH, do not fly: motor 3 out"
+
+
+def test_a_failure_is_reported_after_the_options_that_go_with_it():
+    story = quadplane().fly(20, speed=1, throttle=100)
+    at = next(n for n, report in enumerate(story.reports) if report.fields.get("state") == "failed")
+    before = story.reports[at - 1]
+    assert (before.t, before.fields["candidates"][1]["note"]) == (story.reports[at].t, "on the rotors")
 
 
 def test_a_crash_is_heard_although_the_heartbeat_that_disarms_comes_first():

@@ -9,7 +9,7 @@ from phasewise.plan.aircraft import ON_ROTORS, Activity
 from phasewise.plan.geometry import Place
 from phasewise.plan.items import LANDINGS, TAKEOFFS, AirframeKind, Command, Item
 from phasewise_daemon.autopilot.map_file import Map
-from phasewise_daemon.autopilot.state import LANDING, ON_GROUND, TAKING_OFF, VehicleState
+from phasewise_daemon.autopilot.state import IN_AIR, LANDING, ON_GROUND, TAKING_OFF, VehicleState
 
 _TO_WING, _TO_ROTORS, _ROTORS, _WING = 1, 2, 3, 4  # MAV_VTOL_STATE
 _CLEAR_OF_GROUND = 2.0
@@ -104,7 +104,8 @@ def _on_rotors(vehicle: VehicleState, intent: Intent, last: Activity | None, set
         if overhead and (vehicle.climb < -_RISING or (last is Activity.LAND and vehicle.climb < _RISING)):
             return Activity.LAND
     rising = last is Activity.TAKEOFF and vehicle.climb > _RISING and vehicle.ground_speed < _MOVING
-    if starting and (rising or (abs(vehicle.height) < _CLEAR_OF_GROUND and vehicle.ground_speed < _MOVING)):
+    low = abs(vehicle.height) < _CLEAR_OF_GROUND and vehicle.ground_speed < _MOVING
+    if starting and (rising or (low and vehicle.landed_state != IN_AIR)):
         return Activity.TAKEOFF
     return Activity.HOVER_SURVEY if intent.surveying else Activity.HOVER
 

@@ -113,7 +113,7 @@ class _Gauge:
             self._raised.clear()
         signals = [] if self.left is None else [Signal("charge", 100 * self.left, 100 * low, "%", "below")]
         if self._raised:
-            self.alarm.fault(next(iter(self._raised.values())), *signals)
+            self.alarm.fault(next(reversed(self._raised.values())), *signals)
         else:
             self.alarm.see(self._read > -math.inf or self.alarm.failed, *signals)
         if self._broken:

@@ -132,7 +132,9 @@ class Offer:
             )
         stages, lost = stages_of(trajectory, now.charges), own.lost_factor or self._energy
         homeless = self._manoeuvres.needs_home and self._here.place and not self._progress.plan.home
-        if not now.has_position and not comes_down:
+        if now.grounded_by:
+            hindrance = _Hindrance(f"it is not fit to fly: {now.grounded_by}", now.grounded_by, lost, 1.0)
+        elif not now.has_position and not comes_down:
             hindrance = _Hindrance("it needs a position, and there is none", "no position", lost, 1.0)
         elif is_route and homeless and not comes_down and not hindrance:
             hindrance = _Hindrance("home is not known", "home unknown", lost, own.unknown_home)
@@ -294,4 +296,6 @@ class Offer:
     def _is_at_a_site(self, place: Place | None) -> bool:
         plan = self._progress.plan
         sites = plan.home, *plan.rally, *(item.place for item in plan.items if item.command in LANDINGS)
+        if place is None:
+            return True  # A flight that has never had a position is flown by eye, over ground that its pilot chose.
         return self._now.has_position and any(self._is_near(place, site) for site in sites)

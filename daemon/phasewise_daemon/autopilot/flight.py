@@ -25,7 +25,6 @@ _LOW, _SETTLING = 6.0, 0.3
 _REMARK_AFTER = 1.5
 # A wind that has ended the job must fall this far below the limit before the job is taken up again.
 _WIND_ABATED = 0.8
-_STRONG_WIND = "strong wind"
 
 
 class FlightTracker:
@@ -69,14 +68,14 @@ class FlightTracker:
         causes = [(verdict.urgency, verdict.cause) for verdict in self._verdicts if verdict.failed]
         if of_route and self.offer and self.offer.cause:
             causes.append((Urgency.BATTERY, self.offer.cause))
-        if of_route and self._too_windy:
-            causes.append((Urgency.BATTERY, _STRONG_WIND))
+        if of_route and self._outside_trouble:
+            causes.append((Urgency.BATTERY, self._outside_trouble))
         return min(causes, key=lambda each: each[0])[1] if causes else None
 
     def update(self, *, urgent: bool = False) -> None:
         """`urgent` sends the candidates now, and not only when they are next due."""
         now, before, task, vehicle = self._output.now, self.activity, self._task, self.vehicle
-        first = self._updated is None
+        first, earlier = self._updated is None, len(self._output.reports)
         elapsed, self._updated = 0.0 if self._updated is None else now - self._updated, now
         if before is not None:
             self._account(before, elapsed)
@@ -100,7 +99,7 @@ class FlightTracker:
         # with a route that the phase has retired.
         news = (
             self.route,
-            self._too_windy,
+            self._outside_trouble,
             [verdict.failed for verdict in self._verdicts if verdict.urgency <= Urgency.BATTERY],
         )
         if changed or urgent or news != self._offered_for or now - self._offered_at >= self._settings.plan_every:
@@ -108,6 +107,9 @@ class FlightTracker:
             self._offer(starts_flight=before is None or now == self._began)
         if changed and self.activity is not None:
             self._output.report("in/phase", task=self._task)
+        # A failure follows the options that go with it, so that the first advice for it is the one that stays.
+        reports = self._output.reports
+        reports[earlier:] = sorted(reports[earlier:], key=lambda report: report.fields.get("state") == "failed")
         if changed:
             self._output.note(f"phase: {self._task or 'on the ground'}")
 
@@ -118,6 +120,12 @@ class FlightTracker:
     @property
     def _flies_mission(self) -> bool:
         return self.vehicle.mode in self._settings.modes.mission
+
+    @property
+    def _outside_trouble(self) -> str | None:
+        if self._too_windy:
+            return "strong wind"
+        return "GPS jamming" if self.monitors.jamming.seen and self.activity else None
 
     def _end_flight(self) -> None:
         self.activity = self._changing_since = None
@@ -196,6 +204,11 @@ class FlightTracker:
         away = home and vehicle.place and vehicle.place.distance_to(home) > settings.candidates.site_radius
         return RETURN_HOME if returning and not (away and self.activity is Activity.LAND) else LAND_HERE
 
+    def _defect(self) -> str | None:
+        """The pilot's words for a failure that nobody would take off with."""
+        causes = (each.cause for each in self._verdicts if each.failed and each.urgency <= Urgency.BATTERY)
+        return next(causes, self.monitors.pitot.cause)
+
     def _is_put_down(self) -> bool:
         """Whether the pilot of an aircraft in trouble is landing it by hand, and should not be told to climb away."""
         vehicle = self.vehicle
@@ -237,7 +250,7 @@ class FlightTracker:
         start = progress.index if progress.begun and not progress.complete else None
         if activity in (None, Activity.TAKEOFF, Activity.LAUNCH) and start is None:
             start = progress.start_on_the_ground()
-        trouble = self.battery.trouble or (_STRONG_WIND if self._too_windy else None)
+        trouble = self.battery.trouble or self._outside_trouble
         if self.airframe is AirframeKind.MULTIROTOR:
             trouble = monitors.motors.cause or trouble
         if not (self.offer and self.offer.job_is_done):
@@ -257,6 +270,7 @@ class FlightTracker:
             has_lift=not monitors.motors.cause,
             has_control=not monitors.control.verdict.failed,
             trouble=trouble,
+            grounded_by=None if activity else self._defect(),
             job_flown=self._surveyed or self._job_flown,
             surveyed=bool(self._surveyed),
             given_up=self._given_up,

@@ -23,7 +23,8 @@ class Circumstances:
     """All that the options depend on. `here` is the vehicle now, with nothing flown.
 
     `route` names what it is doing, and `start` is where its mission goes on, if at all. `airspeed` and `hover_speed`
-    are measured. `trouble` is the pilot's words for what ends the job. `job_flown` is in seconds, and `surveyed` says
+    are measured. `trouble` is the pilot's words for what ends the job,
+    and `grounded_by` for what forbids a take-off. `job_flown` is in seconds, and `surveyed` says
     that it counts only those with the camera running. It has `given_up` if anything went wrong before the job was done.
     """
 
@@ -41,6 +42,7 @@ class Circumstances:
     has_lift: bool = True
     has_control: bool = True
     trouble: str | None = None
+    grounded_by: str | None = None
     job_flown: float = 0.0
     surveyed: bool = False
     given_up: bool = False
@@ -141,12 +143,7 @@ class Manoeuvres:
         trajectory.divert_to(place, may_use_wing=not self._now.on_rotors_only)
 
     def _land_here(self, trajectory: Trajectory) -> None:
-        glides, aircraft = self._now.route != LAND_HERE, trajectory.aircraft
-        excess = trajectory.height - aircraft.safe_height
-        if trajectory.airframe is AirframeKind.VTOL and trajectory.on_wing and glides and excess > 0:
-            trajectory.height = aircraft.safe_height
-            trajectory.spend(Activity.DESCEND, excess / aircraft.sink_rate)
-        trajectory.land_in_place(glides=glides)
+        trajectory.land_in_place(glides=self._now.route != LAND_HERE)
 
     def _carry_on(self, trajectory: Trajectory) -> None:
         if self._now.start is not None:

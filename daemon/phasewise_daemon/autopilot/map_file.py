@@ -21,6 +21,7 @@ SENSORS: dict[str, int] = {
     for bit, entry in mavlink2.enums["MAV_SYS_STATUS_SENSOR"].items()
     if not entry.name.endswith("ENUM_END")
 }
+_SENSOR_KEYS = ("required", "stays_enabled", "once_healthy")
 _OWN_NAMES = re.compile(r"continue|return_home|land_here|(rally|landing|approach)_[0-9]+")
 
 
@@ -37,12 +38,13 @@ Worth = Annotated[Number, within(0, 1e15)]
 Modes = list[Annotated[Name, _one_of("a flight mode", MODES)]]
 
 
-class Check(Section):
+class HealthCheck(Section):
     """A `sensor` bit of SYS_STATUS, or a `field` of a `message` with what it is while all is well."""
 
     sensor: Annotated[Name, _one_of("a sensor of SYS_STATUS", set(SENSORS))] | None = None
     required: bool = False
     stays_enabled: bool = False
+    once_healthy: bool = False
     message: Annotated[Name, _one_of("a MAVLink message", set(KINDS_BY_NAME))] | None = None
     field: Name | None = None
     at_least: Number | None = None
@@ -56,13 +58,13 @@ class Check(Section):
     @model_validator(mode="after")
     def _is_of_one_kind(self) -> Self:
         if self.sensor is not None:
-            if stray := sorted(self.model_fields_set - {"sensor", "required", "stays_enabled"}):
+            if stray := sorted(self.model_fields_set - {"sensor", *_SENSOR_KEYS}):
                 raise ValueError(f'"{stray[0]}" does not go with "sensor".')
             return self
         if self.message is None or self.field is None:
             raise ValueError('a check has either "sensor", or "message" and "field".')
-        if self.required or self.stays_enabled:
-            raise ValueError(f'"{"required" if self.required else "stays_enabled"}" goes only with "sensor".')
+        if key := next((key for key in _SENSOR_KEYS if getattr(self, key)), None):
+            raise ValueError(f'"{key}" goes only with "sensor".')
         if (self.at_least, self.at_most, self.bits_set, self.bits_clear) == (None,) * 4:
             raise ValueError('say what is healthy, with "at_least", "at_most", "bits_set" or "bits_clear".')
         kind = KINDS_BY_NAME[self.message]
@@ -81,7 +83,7 @@ class Check(Section):
 class CheckedUnit(Timing):
     """A component or a gate. It is healthy while all of its checks are. With `only_ok`, it is never reported failed."""
 
-    checks: list[Check] = Field(min_length=1)
+    checks: list[HealthCheck] = Field(min_length=1)
     warms_up: bool = False
     only_ok: bool = False
     mode: ModelName | None = None

@@ -36,9 +36,6 @@ class Endpoint:
     baud: int = _DEFAULT_BAUD
 
 
-Source = Endpoint
-
-
 def parse_source(text: str) -> Endpoint:
     """Raises InputError. A file is always a log here: given its name, pymavlink might run it as a program."""
     device, comma, baud = text.rpartition(",")

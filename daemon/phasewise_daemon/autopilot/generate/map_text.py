@@ -51,7 +51,9 @@ def _components(parts: FittedParts) -> Iterator[str]:
         yield "    warms_up: true"
         yield "    recover_after: 10 s"
         yield f"    checks: [{{message: {message}, field: fix_type, at_least: 3, silent_after: 5 s}}]"
-    yield "  imu1: {label: IMU, warms_up: true, checks: [{sensor: 3D_GYRO}, {sensor: 3D_ACCEL}]}"
+    yield "  imu1:"
+    yield "    label: IMU"
+    yield "    checks: [{sensor: 3D_GYRO, once_healthy: true}, {sensor: 3D_ACCEL, once_healthy: true}]"
     if parts.compasses:
         yield "  compass1: {label: compass, warms_up: true, checks: [{sensor: 3D_MAG}]}"
     if parts.barometers:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from phasewise_daemon.autopilot.map_file import SENSORS, Check, CheckedUnit, Map
+from phasewise_daemon.autopilot.map_file import SENSORS, CheckedUnit, HealthCheck, Map
 from phasewise_daemon.autopilot.monitors.verdict import Reporter, Signal
 from phasewise_daemon.autopilot.sources.dialect import Message
 from phasewise_daemon.autopilot.state import VehicleState
@@ -15,7 +15,7 @@ _FIXES = {0: "no receiver", 1: "no fix", 2: "only a 2D fix"}
 class _Probe:
     """One check's progress. `healthy` is its last result, None while it has none; `fault` says what was wrong."""
 
-    check: Check
+    check: HealthCheck
     healthy: bool | None = None
     fault: str = ""
     signal: Signal | None = None
@@ -86,15 +86,20 @@ class _CheckedUnitMonitor:
         self.probes = [_Probe(check) for check in unit.checks]
         self._unit = unit
         label = unit.label or name.removesuffix("_out").replace("_", " ")
+        self._label, self._output, self._has_warned = label, reporter.output, False
         self._verdict = reporter.verdict(label, [name], timing=unit, mode=unit.mode)
 
     def judge(self, *, armed: bool) -> None:
         faults = [probe for probe in self.probes if probe.healthy is False]
         signals = [probe.signal for probe in self.probes if probe.signal]
         warming_up = self._unit.warms_up and not armed and not any(probe.has_worked for probe in faults)
+        is_constant = all(probe.check.once_healthy and not probe.has_worked for probe in faults)
+        if faults and is_constant and armed and not self._has_warned:
+            self._has_warned = True
+            self._output.warn(f"{self._label} is not watched: {faults[0].fault}, and always has")
         if not faults:
             self._verdict.see(True, *signals)
-        elif warming_up or self._unit.only_ok:
+        elif warming_up or is_constant or self._unit.only_ok:
             self._verdict.see(None)
         else:
             self._verdict.fault(faults[-1].fault, *signals)

@@ -29,6 +29,7 @@ class ControlMonitor:
     def new_flight(self) -> None:
         self._text, self.under_parachute = None, False
         self.verdict.clear()
+        self.failsafe.clear()
 
     def look(self, vehicle: VehicleState, *, upright: bool) -> None:
         """Its tilt is judged while it should be `upright`."""
@@ -60,6 +61,6 @@ class ControlMonitor:
             self._text, flies_again = None, vehicle.clear_of_ground and vehicle.tilt < _LEVEL_ENOUGH * settings.tilt
             verdict.see(vehicle.armed and (not verdict.failed or flies_again), *signals)
         if vehicle.status == _CRITICAL and vehicle.armed:
-            self.failsafe.fault(f"declared by the autopilot, in {vehicle.mode}")
+            self.failsafe.fault("declared by the autopilot")
         else:
             self.failsafe.see(vehicle.status != _CRITICAL)

@@ -59,9 +59,10 @@ class PositionMonitor:
             self._text = vehicle.now + _TEXT_HOLDS, text
         silences = [silence for kind in _RECEIVERS if (silence := vehicle.silence(kind)) is not None]
         receivers_fail = not has_fix and (bool(fixes) or min(silences, default=0.0) >= settings.silent_after)
+        waits = not vehicle.airborne  # Older versions hold it until they leave the ground.
         if vehicle.now < self._text[0]:
             self.verdict.fault(f'the autopilot says "{self._text[1]}"', *signals, wait=0.0)
-        elif flags is not None and not flags & (_ABSOLUTE | _RELATIVE * by_sight):
+        elif flags is not None and not flags & (_ABSOLUTE | _RELATIVE * by_sight | _EXPECTS_ABSOLUTE * waits):
             self.verdict.fault("the estimator has no position", *signals)
         elif signals and signals[0].is_bad:
             self.verdict.fault(f"the estimator's variance is {signals[0].value:.1f}", *signals)
@@ -136,6 +137,11 @@ class PitotMonitor:
     @property
     def doubted(self) -> bool:
         return self._verdicts[0].doubted
+
+    @property
+    def cause(self) -> str | None:
+        """The pilot's words for a pitot that has failed, if one has."""
+        return next((verdict.cause for verdict in self._verdicts if verdict.failed), None)
 
     def new_flight(self) -> None:
         self._rejected.clear()

@@ -120,6 +120,8 @@ class Verdict:
         self._last_fault, self._healthy_since, self._faulty_for = now, None, self._faulty_for or 0.0
         limit = self._timing.fail_after if wait is None else min(wait, self._timing.fail_after)
         if self.failed:
+            if not self._timing.fail_after:
+                self.evidence = f"{self.label}: {evidence}"[:_LONGEST_EVIDENCE]  # An alarm may grow worse.
             self._become("failed")
         elif self._faulty_for >= limit - 1e-6:
             lasted = f" for {self._faulty_for:.0f} s" if self._faulty_for >= 1.5 else ""
