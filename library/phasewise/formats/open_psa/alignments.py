@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from phasewise.errors import InputError
 from phasewise.formats.open_psa.definitions import Definition, Definitions, spoken
-from phasewise.formats.open_psa.xml_files import Fault, Findings, attribute, boolean, check_count, content
+from phasewise.formats.open_psa.xml_files import Fault, FaultsAndNotes, attribute, boolean, check_count, content
 from phasewise.inputs import limits
 from phasewise.inputs.units import parse_number
 from phasewise.inputs.wording import named, shown
@@ -32,7 +32,7 @@ def with_alignments(
     definitions: Definitions,
     mission_time: float,
     model_in: Callable[[AlignmentPhase], Model],
-    found: Findings,
+    found: FaultsAndNotes,
 ) -> Model:
     """The model with a mission for each phase, in place of each top gate whose number some phase changes."""
     phases = list(_phases(definitions, found))
@@ -76,7 +76,7 @@ def with_alignments(
     )
 
 
-def _phases(definitions: Definitions, found: Findings) -> Iterator[AlignmentPhase]:
+def _phases(definitions: Definitions, found: FaultsAndNotes) -> Iterator[AlignmentPhase]:
     for alignment in definitions.alignments.defined:
         try:
             phases = [

@@ -9,7 +9,7 @@ from phasewise.formats.open_psa.definitions import Definition, Definitions
 from phasewise.formats.open_psa.expressions import ExpressionEvaluator
 from phasewise.formats.open_psa.groups import GroupReader, share_of_chance
 from phasewise.formats.open_psa.operations import Quantity
-from phasewise.formats.open_psa.xml_files import Fault, Findings
+from phasewise.formats.open_psa.xml_files import Fault, FaultsAndNotes
 from phasewise.inputs.wording import named, shown
 from phasewise.model import consistency
 from phasewise.model.common_cause import shared_events, with_common_causes
@@ -18,7 +18,7 @@ from phasewise.model.formula import names_under
 from phasewise.model.polarity import negated_names
 
 
-def with_components(logic: Model, definitions: Definitions, mission_time: float, found: Findings) -> Model:
+def with_components(logic: Model, definitions: Definitions, mission_time: float, found: FaultsAndNotes) -> Model:
     """The model whose gates and tasks are those of `logic`, with its components. It is whole if no fault is `found`."""
     evaluator = ExpressionEvaluator(definitions.parameters, mission_time)
     groups = GroupReader(definitions.members, evaluator)
@@ -58,7 +58,7 @@ def _component(value: Quantity | None, negated: bool) -> Component:
 
 
 def _unused_without_value(
-    missing: Mapping[Definition, Fault], used: Collection[str], found: Findings
+    missing: Mapping[Definition, Fault], used: Collection[str], found: FaultsAndNotes
 ) -> list[Definition]:
     """The basic events without a value that can be left out. Each of the others is a fault."""
     events = [event for event in missing if event.kind == "basic-event"]
@@ -71,7 +71,7 @@ def _unused_without_value(
     return unused
 
 
-def _note_deviates(values: Mapping[Definition, Quantity], groups: GroupReader, found: Findings) -> None:
+def _note_deviates(values: Mapping[Definition, Quantity], groups: GroupReader, found: FaultsAndNotes) -> None:
     first_with = {value.remark: event.name for event, value in reversed(list(values.items())) if value.remark}
     found.notes += [f"basic event {shown(name)}: {remark}" for remark, name in reversed(first_with.items())]
     if averaged := [event.name for event, value in values.items() if value.averaged or event in groups.averaged]:

@@ -5,7 +5,7 @@ from xml.etree.ElementTree import Element
 from phasewise.formats.open_psa.definitions import Definition, Namespace, spoken
 from phasewise.formats.open_psa.xml_files import (
     Fault,
-    Findings,
+    FaultsAndNotes,
     attribute,
     boolean,
     check_count,
@@ -36,7 +36,7 @@ class LogicReader:
     `is_plain` says that they are known to be free of cycles and of formulas near the limit on depth.
     """
 
-    def __init__(self, events: Namespace, found: Findings) -> None:
+    def __init__(self, events: Namespace, found: FaultsAndNotes) -> None:
         self.gates: dict[str, Formula] = {}
         self._events = events
         self._found = found

@@ -12,7 +12,7 @@ from pathlib import Path
 from phasewise.errors import InputError, did_you_mean
 from phasewise.formats.open_psa.definitions import Definitions, spoken
 from phasewise.formats.open_psa.logic import LogicReader
-from phasewise.formats.open_psa.xml_files import HOUR, Fault, Findings, XmlFiles, stray_text
+from phasewise.formats.open_psa.xml_files import HOUR, Fault, FaultsAndNotes, XmlFiles, stray_text
 from phasewise.inputs import limits
 from phasewise.inputs.notes import give_notes
 from phasewise.inputs.wording import named, shown
@@ -31,7 +31,7 @@ def read_open_psa(
     duration = DEFAULT_MISSION_TIME if mission_time is None else float(mission_time)
     if not 0 <= duration < math.inf:
         raise InputError(f"the mission time must be 0 or more, not {duration:g} s.")
-    files, found = XmlFiles(contents), Findings()
+    files, found = XmlFiles(contents), FaultsAndNotes()
     definitions = _definitions(files, found)
     if not found.faults and not any(event.kind == "gate" for event in definitions.events.defined):
         raise files.error([Fault(None, _no_gate(definitions))])
@@ -68,7 +68,7 @@ def read_open_psa(
     return model
 
 
-def _definitions(files: XmlFiles, found: Findings) -> Definitions:
+def _definitions(files: XmlFiles, found: FaultsAndNotes) -> Definitions:
     """What the files define, and the files that they include, which join `files`."""
     definitions, sizes = Definitions(found.faults), {"components": 0, "gates": 0}
     for file in files.files:
@@ -96,7 +96,7 @@ def _definitions(files: XmlFiles, found: Findings) -> Definitions:
     return definitions
 
 
-def _chosen(top_gates: Sequence[str], definitions: Definitions, found: Findings) -> list[str]:
+def _chosen(top_gates: Sequence[str], definitions: Definitions, found: FaultsAndNotes) -> list[str]:
     """The gates that the user names, by their names in the model."""
     gates = [event.name for event in definitions.events.defined if event.kind == "gate"]
     tops: dict[str, None] = {}
@@ -114,7 +114,7 @@ def _chosen(top_gates: Sequence[str], definitions: Definitions, found: Findings)
     return list(tops)
 
 
-def _quantified(trees: Model, definitions: Definitions, mission_time: float, found: Findings) -> Model:
+def _quantified(trees: Model, definitions: Definitions, mission_time: float, found: FaultsAndNotes) -> Model:
     """`trees` with its components, at this mission time."""
     if (components := _plain_components(definitions)) is not None:
         return replace(trees, components=components)
@@ -153,7 +153,7 @@ def _plain_chance(text: str) -> float | None:
     return chance if is_plain and (0 < chance <= 1 or not text.lower().partition("e")[0].strip("0.")) else None
 
 
-def _aligned(model: Model, trees: Model, definitions: Definitions, mission_time: float, found: Findings) -> Model:
+def _aligned(model: Model, trees: Model, definitions: Definitions, mission_time: float, found: FaultsAndNotes) -> Model:
     from phasewise.formats.open_psa.alignments import AlignmentPhase, with_alignments
 
     def model_in(phase: AlignmentPhase) -> Model:

@@ -8,13 +8,13 @@ from collections.abc import Collection, Sequence
 
 from phasewise.formats.open_psa.definitions import Definition
 from phasewise.formats.open_psa.logic import LogicReader
-from phasewise.formats.open_psa.xml_files import Fault, Findings, check_count, content
+from phasewise.formats.open_psa.xml_files import Fault, FaultsAndNotes, check_count, content
 from phasewise.inputs.wording import named, shown
 from phasewise.model.formula import Event, Formula, Gate, Operator, names_under
 
 
 def conditions_of(
-    substitutions: Sequence[Definition], logic: LogicReader, tops: Sequence[str], found: Findings
+    substitutions: Sequence[Definition], logic: LogicReader, tops: Sequence[str], found: FaultsAndNotes
 ) -> tuple[Formula, ...]:
     """The gates, added to `logic`, that must hold beside each top gate."""
     conditions: list[Formula] = []

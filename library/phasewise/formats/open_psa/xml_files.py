@@ -47,7 +47,7 @@ class Faults(list[Fault]):
             self.append(fault.with_traceback(None))
 
 
-class Findings:
+class FaultsAndNotes:
     """What a reading has to report: `faults`, which refuse the model, and `notes`, which do not."""
 
     def __init__(self) -> None:
