@@ -23,6 +23,10 @@ def run(python: str, package: str, *arguments: object) -> str:
     ).stdout.decode()
 
 
+def analysis(python: str, *arguments: object) -> object:
+    return json.loads(run(python, "phasewise", "analyze", *arguments, "--json"))
+
+
 def differences(one: object, other: object, place: str) -> Iterator[tuple[bool, float]]:
     """For each pair of numbers, whether they are importances, and their difference. Anything else must be equal.
 
@@ -57,12 +61,9 @@ def main(native: str, other: str, data: Path, scratch: Path) -> None:
     for model in sorted((data / "models").glob("*.yaml")):
         library = scratch / f"{model.stem}.pwl"
         run(native, "phasewise", "compile", model, "-o", library)
-        here, there, from_model = (
-            json.loads(run(python, "phasewise", "analyze", source, "--importance", "--json"))
-            for python, source in ((native, library), (other, library), (other, model))
-        )
+        here, there = (analysis(python, library, "--importance") for python in (native, other))
         loaded += differences(here, there, library.name)
-        compiled += differences(here, from_model, model.name)
+        compiled += differences(analysis(native, library), analysis(other, model), model.name)
     report("libraries compiled here", loaded)
     report("models compiled there", compiled)
 
