@@ -31,4 +31,5 @@ $(BIN)/python:
 .PRECIOUS: .venv/.%
 .venv/.%: $(BUILT_FROM) | $(BIN)/python
 	$(BIN)/pip install --quiet --editable ".[$*]"
+	$(BIN)/python -m compileall -q library daemon simulators
 	touch $@

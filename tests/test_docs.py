@@ -1,7 +1,8 @@
 """Every shell and Python example in the manual runs, in the order of its page, and every link leads somewhere.
 
-A comment on the line before a block says more: `file: NAME` saves the block, `output` compares it with what the
-example before it printed, and `not run: WHY` is for those that need hardware, a service or a test of their own.
+A comment on the line before a block says more: `file: NAME` saves the block, `edit: NAME` applies it as a diff,
+`output` compares it with what the example before it printed, and `not run: WHY` is for those that need hardware, a
+service or a test of their own.
 """
 
 import os
@@ -29,7 +30,7 @@ each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def stays_offline(script):
     """Whether each line is a command that only reads and writes files. What is quoted or piped in is data."""
     commands = re.sub(r"<<'END'.*?\nEND|'[^']*'|\\\n", "", script, flags=re.DOTALL)
-    return all(re.match(r"phasewise |phasewised (replay|schema)\b", line) for line in commands.splitlines())
+    return all(re.match(r"phasewise |phasewised (init|replay|schema)\b", line) for line in commands.splitlines())
 
 
 @each_page
@@ -41,6 +42,11 @@ def test_examples_run_and_print_what_the_page_shows(page, tmp_path):
         note, text = block["note"] or "", block["text"]
         if note.startswith("file: "):
             (tmp_path / note.removeprefix("file: ")).write_text(text)
+        elif note.startswith("edit: "):
+            path = tmp_path / note.removeprefix("edit: ")
+            for old, new in re.findall(r"^-(.*)\n((?:\+.*\n)+)", text, re.MULTILINE):
+                assert path.read_text().count(old) == 1, old
+                path.write_text(path.read_text().replace(old, "\n".join(line[1:] for line in new.splitlines())))
         elif note == "output":
             assert printed.split() == text.split()
         elif block["language"] in RUNNERS and not note.startswith("not run: "):

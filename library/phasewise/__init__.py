@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from phasewise.analyst import Analyst
     from phasewise.diagram.library import Library
     from phasewise.diagram.store import save
     from phasewise.errors import InputError
@@ -11,7 +12,6 @@ if TYPE_CHECKING:
     from phasewise.importance.measures import MissionImportance
     from phasewise.inputs.notes import InputNote
     from phasewise.loading import load
-    from phasewise.mission.analysis import Analyst
     from phasewise.mission.definition import define_mission
     from phasewise.mission.results import (
         Interval,
@@ -47,7 +47,7 @@ __all__ = [
 ]
 
 _HOMES = {
-    "Analyst": "mission.analysis",
+    "Analyst": "analyst",
     "InputError": "errors",
     "InputNote": "inputs.notes",
     "Interval": "mission.results",

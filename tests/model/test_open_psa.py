@@ -3,9 +3,9 @@ import math
 
 import pytest
 
+from phasewise.analyst import Analyst
 from phasewise.formats.reader import read_model
 from phasewise.loading import load
-from phasewise.mission.analysis import Analyst
 from phasewise.model.elements import Mission, Mode, Phase, Task
 from phasewise.model.formula import Event
 from phasewise.model.laws import Exponential, Weibull

@@ -8,11 +8,11 @@ from xml.etree import ElementTree
 
 import pytest
 
+from phasewise.analyst import Analyst
 from phasewise.diagram.compiler import compile_model
 from phasewise.errors import InputError
 from phasewise.formats.document import from_document, to_document
 from phasewise.formats.open_psa.unavailability import periodically_tested
-from phasewise.mission.analysis import Analyst
 from tests.model.writing import basic, event, gate, mef, only_problem, parameter, read, read_with_notes, tag, written
 
 A, B, C, D = map(event, "abcd")

@@ -50,14 +50,14 @@ class Critical(TypedDict):
     then: NotRequired[str]
 
 
-class Cause(TypedDict):
+class HiddenCause(TypedDict):
     name: str
     probability: float
 
 
 class HiddenCauses(TypedDict):
     gate: str
-    causes: list[Cause]
+    causes: list[HiddenCause]
 
 
 class Explanation(TypedDict):

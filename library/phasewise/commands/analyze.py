@@ -20,8 +20,8 @@ from phasewise.report import realism as realism_report
 from phasewise.report import risk as risk_report
 
 if TYPE_CHECKING:
+    from phasewise.analyst import Analyst
     from phasewise.importance.measures import MissionImportance
-    from phasewise.mission.analysis import Analyst
 
 GROUP = HelpGroup.QUANTIFY
 
@@ -66,7 +66,7 @@ def command(
 
     @cache
     def analyst() -> "Analyst":
-        from phasewise.mission.analysis import Analyst
+        from phasewise.analyst import Analyst
 
         return Analyst(library, node_limit=node_limit, effort=effort)
 

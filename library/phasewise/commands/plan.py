@@ -32,7 +32,7 @@ def command(
     node_limit: NodeLimit = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Turn a mission file into phases with durations and, given a model, say how risky it is."""
-    from phasewise.mission.analysis import Analyst
+    from phasewise.analyst import Analyst
 
     if as_json and as_yaml:
         raise InputError("give --json or --yaml, not both.")

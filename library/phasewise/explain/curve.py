@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 from enum import StrEnum
 from itertools import accumulate
 
+from phasewise.analyst import Analyst
 from phasewise.cells.lifetime import is_by_phase
 from phasewise.diagram.effort import Effort
 from phasewise.diagram.join import Check
 from phasewise.explain.limits import PastLimit, limited
 from phasewise.explain.timeline import Timeline
-from phasewise.mission.analysis import Analyst
 from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Phase
 from phasewise.model.laws import Chance, Floats

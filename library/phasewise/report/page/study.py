@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cache, partial
 from typing import Generic, TypeVar
 
+from phasewise.analyst import Analyst
 from phasewise.card.layout import CardLayout
 from phasewise.diagram.effort import Effort, Progress
 from phasewise.diagram.library import Library
@@ -16,7 +17,6 @@ from phasewise.explain.modes import FEW_VARIABLES, Causes, Modes
 from phasewise.explain.timeline import Timeline, has_random_durations, opened, plain
 from phasewise.importance.analysis import importance_of
 from phasewise.importance.measures import MissionImportance
-from phasewise.mission.analysis import Analyst
 from phasewise.mission.results import MissionRisk
 from phasewise.model.elements import Mission
 from phasewise.report.pictures.picture import Picture
