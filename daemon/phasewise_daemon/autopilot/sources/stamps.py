@@ -14,6 +14,8 @@ _STEP = 0.25
 # Records are written up to this many seconds out of order.
 _JITTER = 1.0
 _WITNESSES = 8
+# The last record has none.
+_LONGEST_LAST_STEP = 60.0
 
 
 def dated(stamped: Iterable[tuple[float | None, _Record]]) -> Iterator[tuple[float, float | None, _Record]]:
@@ -42,7 +44,7 @@ def _is_confirmed(stamp: float, last: float | None, ahead: Iterable[tuple[float 
     if last is not None and stamp > last:
         # Stamps from before `last` belong to a clock that is set back later, and say nothing of this one.
         later = [each for each in later if each > last - _JITTER]
-        return median_low(later) >= stamp - _STEP if later else stamp - last <= LONGEST_GAP
+        return median_low(later) >= stamp - _STEP if later else stamp - last <= _LONGEST_LAST_STEP
     if not later:
         return last is None
     usual = median_low(later)
