@@ -12,6 +12,9 @@ from phasewise.errors import InputError, did_you_mean
 from phasewise.model.elements import Mission, Model, Phase
 from phasewise.model.objectives import objective_faults
 from phasewise.report.text import printable
+from phasewise_daemon.core.limits import MAX_CANDIDATES as MAX_CANDIDATES
+from phasewise_daemon.core.limits import MAX_PAYLOAD_BYTES
+from phasewise_daemon.core.limits import MAX_PHASES as MAX_PHASES
 
 if TYPE_CHECKING:
     from phasewise_daemon.core.schemas import Message, PlannedLeg, PlannedPhase
@@ -19,11 +22,7 @@ if TYPE_CHECKING:
 PROBE = "in/probe"
 """The topic of the messages that the daemon sends itself. They are not for the core."""
 
-MAX_PAYLOAD_BYTES = 1 << 20
-MAX_CANDIDATES = 256
-MAX_PHASES = 256
 MAX_PROBLEMS = 5
-MAX_REMARK = 300
 _SHORT_PAYLOAD = 200
 
 Payload = bytes | bytearray | str | Mapping[str, Any]

@@ -7,9 +7,8 @@ from typing import Any
 
 from phasewise.errors import InputError
 from phasewise.inputs.wording import listed
+from phasewise_daemon.core.limits import MAX_PAYLOAD_BYTES, MAX_REMARK
 from phasewise_daemon.core.messages import (
-    MAX_PAYLOAD_BYTES,
-    MAX_REMARK,
     MessageReader,
     Parsed,
     Payload,

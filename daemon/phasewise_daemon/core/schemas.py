@@ -12,7 +12,7 @@ from pydantic import BaseModel, ConfigDict, Field, model_validator
 from phasewise.model.elements import Mission, Phase
 from phasewise.model.laws import Chance, Exponential, FactorLaw
 from phasewise.model.objectives import default_value
-from phasewise_daemon.core.messages import MAX_CANDIDATES, MAX_PHASES, MAX_REMARK
+from phasewise_daemon.core.limits import MAX_CANDIDATES, MAX_PHASES, MAX_REMARK
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Remark = Annotated[str, Field(max_length=MAX_REMARK)]

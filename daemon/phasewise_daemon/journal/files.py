@@ -9,7 +9,7 @@ import threading
 from dataclasses import dataclass
 from pathlib import Path
 
-from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.folder import JournalFolder
 
 _SYNC_PERIOD = 0.25
 _LAST_SYNC = 5.0
@@ -28,7 +28,7 @@ class _File:
 class JournalFiles:
     """Keeps the folder's journal files to about `max_bytes` together. Raises OSError when the disk fails it."""
 
-    def __init__(self, folder: Folder, max_bytes: int) -> None:
+    def __init__(self, folder: JournalFolder, max_bytes: int) -> None:
         self._folder = folder
         self._file_bytes = max_bytes // _FILES_IN_BOUND
         self._room = max_bytes - self._file_bytes

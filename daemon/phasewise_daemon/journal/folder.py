@@ -13,7 +13,7 @@ _NAME = re.compile(r"journal-([0-9]{6,})\.jsonl")
 _MAX_FILES = 1000
 
 
-class Folder:
+class JournalFolder:
     """Its methods raise OSError when the disk fails them."""
 
     def __init__(self, path: Path) -> None:

@@ -12,7 +12,7 @@ from phasewise.errors import InputError
 from phasewise_daemon import Advisor
 from phasewise_daemon.journal.downtime import boot, stamp
 from phasewise_daemon.journal.files import JournalFiles
-from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.folder import JournalFolder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recovery import ForeignStateError, Recovered, recover
 from phasewise_daemon.journal.reserve import Reserve
@@ -37,7 +37,7 @@ class Recorder:
     Meanwhile the state goes to the reserve, whenever more has happened than that a component is `ok`.
     """
 
-    def __init__(self, folder: Folder, max_bytes: int, packets: Packets) -> None:
+    def __init__(self, folder: JournalFolder, max_bytes: int, packets: Packets) -> None:
         self.fault: str | None = None
         self._folder = folder
         reserved = min(max_bytes // 8, _RESERVE)

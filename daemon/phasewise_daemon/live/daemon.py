@@ -18,7 +18,8 @@ from pydantic_core import to_json
 from phasewise.errors import InputError
 from phasewise.mission.flight_join import JoinJob
 from phasewise_daemon import Advisor
-from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES, shortened
+from phasewise_daemon.core.limits import MAX_PAYLOAD_BYTES
+from phasewise_daemon.core.messages import shortened
 from phasewise_daemon.core.salvage import UnheardFailureError
 from phasewise_daemon.journal.packets import Packets, identity, is_dated
 from phasewise_daemon.journal.recorder import Recorder

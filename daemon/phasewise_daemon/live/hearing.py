@@ -12,7 +12,8 @@ from collections.abc import Callable
 import aiomqtt
 import structlog
 
-from phasewise_daemon.core.messages import MAX_PAYLOAD_BYTES, PROBE
+from phasewise_daemon.core.limits import MAX_PAYLOAD_BYTES
+from phasewise_daemon.core.messages import PROBE
 from phasewise_daemon.live.rival import CLAIM, Rivals
 from phasewise_daemon.mqtt.connection import Connection
 from phasewise_daemon.mqtt.terms import Delivery, Denial

@@ -15,7 +15,7 @@ import structlog
 import phasewise
 from phasewise.inputs.notes import showing_notes
 from phasewise_daemon import Advisor, Policy
-from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.folder import JournalFolder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recorder import Recorder
 from phasewise_daemon.journal.recovery import Recovered
@@ -63,7 +63,7 @@ def serve(model: Path, read_settings: Callable[[], Settings], hung_up: Callable[
         if settings.state is None:
             found = Recovered(new_advisor())
         else:
-            folder = Folder(settings.state / settings.vehicle)
+            folder = JournalFolder(settings.state / settings.vehicle)
             recorder = stack.enter_context(closing(Recorder(folder, settings.journal_size, packets)))
             found, notices = recorder.resume(new_advisor)
         if found.advisor.in_flight and found.downtime > _LONG_DOWNTIME:

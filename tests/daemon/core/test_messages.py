@@ -4,7 +4,7 @@ import random
 import pytest
 
 from phasewise.errors import InputError
-from phasewise_daemon.core.messages import MAX_CANDIDATES, MAX_PAYLOAD_BYTES, MAX_PHASES
+from phasewise_daemon.core.limits import MAX_CANDIDATES, MAX_PAYLOAD_BYTES, MAX_PHASES
 from tests.daemon.core.stories import candidate, cruising
 
 HOP = candidate("hop", ("hover", 60))

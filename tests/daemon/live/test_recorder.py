@@ -10,7 +10,7 @@ import pytest
 import phasewise
 from phasewise_daemon import Advisor
 from phasewise_daemon.journal.downtime import boot, downtime
-from phasewise_daemon.journal.folder import Folder
+from phasewise_daemon.journal.folder import JournalFolder
 from phasewise_daemon.journal.packets import Packets
 from phasewise_daemon.journal.recorder import Recorder
 from tests.brokers import DEADLINE, wait_until
@@ -24,7 +24,7 @@ def new_advisor(model):
 
 @pytest.fixture
 def folder(tmp_path):
-    return Folder(tmp_path / "uav")
+    return JournalFolder(tmp_path / "uav")
 
 
 def fly(folder, new_advisor, times, max_bytes=10**8):
