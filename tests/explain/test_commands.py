@@ -16,7 +16,7 @@ import pytest
 
 from phasewise.commands import main
 from tests.explain.worlds import exactly, mission_of
-from tests.reference import model_path
+from tests.reference import model_path, run
 
 ANDREWS, PRESCOTT, SOMANI = map(model_path, ("andrews2008", "prescott2009", "somani"))
 EVIL = "=<img src=x onerror=a()>{{7*7}}[bold]&lt;"
@@ -222,3 +222,18 @@ def test_every_example_in_the_manual_runs_and_prints_what_it_shows(phasewise, tm
     for command, *shown in (example for example in examples if ".svg" not in example[0] or shutil.which("dot")):
         printed = " ".join(phasewise(*shlex.split(command)).split())
         assert all(" ".join(line.split()) in printed for line in shown if line != "..."), command
+
+
+@pytest.mark.parametrize("command", ["combinations", "consequences", "curve", "cutsets", "draw", "modes", "paths"])
+def test_an_inner_gate_can_be_explained_as_the_top(command, tmp_path):
+    events = "".join(
+        f'<define-basic-event name="{n}"><float value="0.1"/></define-basic-event>' for n in ("aa", "bb", "zz")
+    )
+    (tree := tmp_path / "tree.xml").write_text(
+        '<opsa-mef><define-fault-tree name="t">'
+        '<define-gate name="top"><or><gate name="inner"/><basic-event name="zz"/></or></define-gate>'
+        '<define-gate name="inner"><and><basic-event name="aa"/><basic-event name="bb"/></and></define-gate>'
+        f"{events}</define-fault-tree></opsa-mef>"
+    )
+    done = run("phasewise", command, tree, "--top-gate", "inner")
+    assert (done.returncode, "inner" in done.stdout, "zz" in done.stdout) == (0, True, False), done.stderr

@@ -88,7 +88,13 @@ def lay_out(card: Card) -> CardLayout:
         _settings(card),
         [_column([card.moments[at] for at in run]) for run in columns],
         row([card.sound], "nothing"),
-        [row(cases, _other(groups) if cases[0].actions == card.sound.actions else _names(cases)) for cases in groups],
+        [
+            row(
+                cases,
+                _other(groups) if cases is groups[-1] and cases[0].actions == card.sound.actions else _names(cases),
+            )
+            for cases in groups
+        ],
         [row(cases, _names(cases)) for cases in pair_groups[:_MOST_PAIR_ROWS]],
         _places(card, unsafe),
         _dangers(card, unsafe),
@@ -113,10 +119,11 @@ def _either(cases: Iterable[Contingency]) -> float:
 
 
 def _alike(cases: Iterable[Contingency]) -> list[list[Contingency]]:
-    """The cases grouped by their instructions, the likeliest group first."""
+    """The cases grouped by their instructions, the likeliest group first. A likely loss is a group apart."""
     groups: dict[object, list[Contingency]] = {}
     for case in cases:
-        groups.setdefault(case.actions, []).append(case)
+        likely_loss = any(each.failure >= 0.5 for each in case.instructions)
+        groups.setdefault((case.actions, likely_loss), []).append(case)
     return sorted(groups.values(), key=lambda group: -_either(group))
 
 

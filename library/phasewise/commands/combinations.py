@@ -16,7 +16,7 @@ from phasewise.explain_options import (
     show,
     timeline_of,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_causes
 from phasewise.report.tables import probability
 
@@ -30,12 +30,15 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Split a mission's risk by the last phase whose tree is met: its phase failure combinations."""
     check_outputs(files, csv)
-    timeline = timeline_of(library_of(files, mission_time, effort, None, node_limit), mission, modules, node_limit)
+    timeline = timeline_of(
+        library_of(files, mission_time, effort, None, node_limit, top_gates), mission, modules, node_limit
+    )
     modes = Modes(timeline, working=working)
     found = modes.combinations(limit)
     *others, last = [of_causes(timeline.mission, causes, working=modes.working) for causes in found]

@@ -20,7 +20,7 @@ from phasewise.explain_options import (
     timeline_of,
     write_picture,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_box_counts, of_outcomes
 from phasewise.report.pictures.consequences import consequence_picture
 from phasewise.report.pictures.text import as_text
@@ -41,6 +41,7 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
@@ -51,7 +52,9 @@ def command(
         raise InputError(
             "--compare-orderings tries every order, and takes no -o, --order, --ordering or --whole-mission."
         )
-    timeline = timeline_of(library_of(files, mission_time, effort, None, node_limit), mission, modules, node_limit)
+    timeline = timeline_of(
+        library_of(files, mission_time, effort, None, node_limit, top_gates), mission, modules, node_limit
+    )
     if compare_orderings:
         show([of_box_counts(timeline.mission, box_counts(timeline, method))], as_json, csv)
         return

@@ -15,7 +15,7 @@ from phasewise.explain_options import (
     show,
     timeline_of,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_curve
 
 
@@ -27,12 +27,13 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Show how a mission's risk grows with time, and the latent jump at each change of phase."""
     check_outputs(files, csv)
-    library = library_of(files, mission_time, effort, None, node_limit)
+    library = library_of(files, mission_time, effort, None, node_limit, top_gates)
     timeline = timeline_of(library, mission, True, node_limit)
     curve = curve_of(timeline, steps, effort)
     singly = Timeline(opened(library, node_limit), timeline.mission, node_limit) if shortcuts else None

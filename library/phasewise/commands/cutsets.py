@@ -17,7 +17,7 @@ from phasewise.explain_options import (
     show,
     warn_of_means,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_cut_sets
 
 
@@ -30,12 +30,13 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Count each task's minimal cut sets, and list the most likely."""
     check_outputs(files, csv)
-    library = library_of(files, mission_time, effort, None, node_limit)
+    library = library_of(files, mission_time, effort, None, node_limit, top_gates)
     library = library if modules else opened(library, node_limit)
     flight = None if mission is None else one_mission(library.model, mission)
     tasks = dict.fromkeys(task or ([phase.task for phase in flight.phases] if flight else library.model.tasks))

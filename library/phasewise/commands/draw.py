@@ -10,7 +10,7 @@ from phasewise.explain.timeline import opened
 from phasewise.explain_options import Limited, Modules, PictureFile, check_outputs, check_picture, write_picture
 from phasewise.inputs.wording import listed, shown
 from phasewise.loading import load_model
-from phasewise.options import EffortOption, Files, MissionTime, library_of, seconds_of
+from phasewise.options import EffortOption, Files, MissionTime, TopGates, library_of, seconds_of
 from phasewise.report.pictures.text import as_text
 from phasewise.report.pictures.trees import bdd, fault_tree
 
@@ -24,6 +24,7 @@ def command(
     max_nodes: Annotated[int, typer.Option(min=2, max=100_000, help="Prune past about this many nodes.")] = 60,
     modules: Modules = False,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
@@ -32,8 +33,8 @@ def command(
     check_picture(output)
     if modules and not as_bdd:
         raise InputError("--modules goes with --bdd: a fault tree is drawn as the model spells it.")
-    library = library_of(files, mission_time, effort, None, node_limit) if as_bdd else None
-    model = library.model if library else load_model(files, seconds_of(mission_time))
+    library = library_of(files, mission_time, effort, None, node_limit, top_gates) if as_bdd else None
+    model = library.model if library else load_model(files, seconds_of(mission_time), top_gates)
     if task is None:
         if len(model.tasks) > 1:
             raise InputError(f"choose a task with --task. The tasks are {listed(map(shown, model.tasks))}.")

@@ -20,7 +20,7 @@ from phasewise.explain_options import (
     show,
     timeline_of,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_causes, of_top_modes
 
 
@@ -35,6 +35,7 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
@@ -42,7 +43,9 @@ def command(
     check_outputs(files, csv)
     if overall and phase:
         raise InputError("--overall covers all phases, so it takes no --phase.")
-    timeline = timeline_of(library_of(files, mission_time, effort, None, node_limit), mission, modules, node_limit)
+    timeline = timeline_of(
+        library_of(files, mission_time, effort, None, node_limit, top_gates), mission, modules, node_limit
+    )
     modes = Modes(timeline, working=working)
     if overall:
         listings = [of_top_modes(timeline.mission, modes.of_mission(limit), working=modes.working)]

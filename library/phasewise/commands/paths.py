@@ -18,7 +18,7 @@ from phasewise.explain_options import (
     show,
     timeline_of,
 )
-from phasewise.options import EffortOption, Files, Json, MissionTime, library_of
+from phasewise.options import EffortOption, Files, Json, MissionTime, TopGates, library_of
 from phasewise.report.explanations import of_paths
 
 
@@ -32,12 +32,15 @@ def command(
     as_json: Json = False,
     csv: CsvFile = None,
     mission_time: MissionTime = None,
+    top_gates: TopGates = None,
     effort: EffortOption = Effort.QUICK,
     node_limit: Limited = ANALYSIS_NODE_LIMIT,
 ) -> None:
     """Trace the disjoint paths to each phase's failure through the tasks' BDDs, and simplify them."""
     check_outputs(files, csv)
-    timeline = timeline_of(library_of(files, mission_time, effort, None, node_limit), mission, modules, node_limit)
+    timeline = timeline_of(
+        library_of(files, mission_time, effort, None, node_limit, top_gates), mission, modules, node_limit
+    )
     paths = Paths(timeline, ordering)
     found = [paths.of_phase(number, limit) for number in chosen_phases(timeline, phase)]
     show([of_paths(timeline.mission, each) for each in found], as_json, csv)
