@@ -43,6 +43,14 @@ def test_a_log_of_two_flights_is_told_as_a_whole_and_flight_by_flight(two_flight
     assert (first.severity, second.severity, second.armed_at) == ("calm", "danger", pytest.approx(80, abs=0.3))
 
 
+def test_one_flights_advice_does_not_carry_over_into_the_next(tmp_path):
+    log = copter_bin(40, trouble=gps_lost).add(40, "ERR", Subsys=17, ECode=0).add(40, "MODE", Mode=3, ModeNum=3)
+    for t in range(40, 70):
+        log.add(t, "GPS", Status=3, U=1).add(t, "XKF4", SS=0x1A37F).add(t, "BAT", Volt=16, RemPct=98, H=1)
+    _, second = debrief_of(copter_bin(40, after=log).save(tmp_path / "a.bin")).flights
+    assert ([period.name for period in second.advice], second.faults) == (["continue"], [])
+
+
 def test_a_fault_has_its_signal_threshold_causes_and_who_reacted_when(two_flights):
     receiver, position = two_flights.flights[1].faults
     assert (receiver.names, receiver.began, receiver.noticed) == (

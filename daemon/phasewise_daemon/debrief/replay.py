@@ -120,6 +120,8 @@ class DebriefReplay:
             self.flights.append(flight)
             self._was_linked = self._has_news = True
             self._in_failsafe = False
+        if not in_flight and bridge.linked and now >= self._decide_by:
+            self._decide()  # The advice settles on the ground too, or the last flight's would carry over.
         if flight is None:
             self.on_the_ground += [
                 TimelineEvent(round(now, 1), "fault" if each.kind == "failed" else "recovery", _in_words(each))
