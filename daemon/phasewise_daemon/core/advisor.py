@@ -207,8 +207,7 @@ class Advisor:
         """A new one, for a thread that explains a `basis` while this advisor goes on."""
         from phasewise.importance.explanation import Explainer
 
-        limit = self._node_limit
-        return Explainer(self.library) if limit is None else Explainer(self.library, node_limit=limit)
+        return Explainer(self.library, node_limit=self._assessor.node_limit, beside=self._assessor)
 
     def circumstances(self) -> object:
         """Equal for two decisions between which only time and routine reports have moved the numbers."""

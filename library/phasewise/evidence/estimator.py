@@ -18,7 +18,6 @@ from phasewise.cells.builder import CellBuilder
 from phasewise.cells.hazards import Schedule
 from phasewise.cells.reported import ReportedHazards
 from phasewise.diagram.algebra import Bounds
-from phasewise.diagram.library import Library
 from phasewise.evidence.belief import NO_DOUBTS, Belief, Doubts
 from phasewise.evidence.chronology import Boundaries, Chronology
 from phasewise.evidence.feasibility import Feasibility
@@ -49,9 +48,9 @@ class Estimator:
     From one situation to the next it redoes only what has changed: a report that is the same object is not read again.
     """
 
-    def __init__(self, library: Library, structures: GateStructures, node_limit: int) -> None:
-        self._library = library
-        self._builder = CellBuilder(library)
+    def __init__(self, builder: CellBuilder, structures: GateStructures, node_limit: int) -> None:
+        self._library = library = builder.library
+        self._builder = builder
         self._structures = structures
         self._hazards = ReportedHazards(library.model, self._builder.hazards)
         self._dating = GateDating(library, structures)

@@ -80,13 +80,15 @@ def _go_on() -> None:
 
 
 class Explainer:
-    """Explains with an assessor of its own, so that it can work beside another's. Use it from one thread at a time.
+    """Explains with an assessor of its own, so that it can work `beside` another. Use it from one thread at a time.
 
     The work is a row of short steps. `pause` is called before each, to wait or to end the work by raising.
     """
 
-    def __init__(self, library: Library, *, node_limit: int = FLIGHT_NODE_LIMIT) -> None:
-        self.assessor = Assessor(library, node_limit=node_limit)
+    def __init__(
+        self, library: Library, *, node_limit: int = FLIGHT_NODE_LIMIT, beside: Assessor | None = None
+    ) -> None:
+        self.assessor = Assessor(library, node_limit=node_limit, beside=beside)
         used = {name for variable in library.variables.items for name in variable.names}
         # A member of a common-cause group is reported on as a whole, and that report is what holds for its own part.
         members = {member.own: name for name, member in library.model.members.items()}

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeVar
 
+from phasewise.cells.builder import CellBuilder
 from phasewise.cells.lifetime import is_by_phase
 from phasewise.diagram.effort import FLIGHT_NODE_LIMIT
 from phasewise.diagram.library import Library
@@ -37,24 +38,31 @@ class Assessment:
 
 
 class Assessor:
-    """Makes beliefs, from one thread at a time, and keeps the diagrams that any thread's predictions need."""
+    """Makes beliefs, from one thread at a time, and keeps the diagrams that any thread's predictions need.
 
-    def __init__(self, library: Library, *, node_limit: int = FLIGHT_NODE_LIMIT) -> None:
+    One that works `beside` another, in a thread of its own, reads that one's diagrams before it joins any.
+    """
+
+    def __init__(
+        self, library: Library, *, node_limit: int = FLIGHT_NODE_LIMIT, beside: "Assessor | None" = None
+    ) -> None:
         _refuse_by_phase(library)
         self.library = library
-        self.diagrams = FlightDiagrams(node_limit)
+        self.diagrams: FlightDiagrams = FlightDiagrams(node_limit, beside.diagrams if beside else None)
         self.structures = GateStructures(library.model)
-        self._node_limit = node_limit
+        self.node_limit = node_limit
         # Diagrams for gates open the modules above them, so they are put off until a report needs them.
         self._gates: frozenset[str] = frozenset()
-        self._estimators = {self._gates: Estimator(library, self.structures, node_limit)}
+        self._builders: dict[frozenset[str], CellBuilder] = (
+            beside._builders if beside else {self._gates: CellBuilder(library)}
+        )
+        self._estimator = Estimator(self._builders[self._gates], self.structures, node_limit)
 
     def belief(self, situation: Situation) -> Belief:
         """The belief in this situation. The first report on a gate makes it build that gate's diagrams."""
-        if job := self.lacking(situation):
+        while job := self.lacking(situation):
             job.run()
-            self.lacking(situation)
-        return self._estimators[self._gates].belief(situation)
+        return self._estimator.belief(situation)
 
     def lacking(self, situation: Situation) -> JoinJob | None:
         """The slow work that `belief` would have to do first, if there is any."""
@@ -69,9 +77,11 @@ class Assessor:
         if needed <= self._gates:
             return None
         wanted = frozenset(gates) if len(gates) <= _FEW_GATES else self._gates | needed
-        if wanted not in self._estimators:
+        if (builder := self._builders.get(wanted)) is None:
             return JoinJob(wanted, lambda: self._refine(wanted))
-        self._gates, self._estimators = wanted, {wanted: self._estimators[wanted]}
+        if self._gates:
+            self._builders.pop(self._gates, None)
+        self._gates, self._estimator = wanted, Estimator(builder, self.structures, self.node_limit)
         return None
 
     def given(
@@ -125,10 +135,9 @@ class Assessor:
     def _refine(self, gates: frozenset[str]) -> None:
         from phasewise.diagram.compiler import refined
 
-        if gates not in self._estimators:
+        if gates not in self._builders:
             library = refined(self.library, gates=self.structures.formulas(sorted(gates)))
-            estimator = Estimator(library, self.structures, self._node_limit)
-            self._estimators.setdefault(gates, estimator)
+            self._builders.setdefault(gates, CellBuilder(library))
 
 
 def _refuse_by_phase(library: Library) -> None:

@@ -51,15 +51,16 @@ class JoinJob:
 
 
 class FlightDiagrams:
-    """Joins diagrams and keeps them. Any thread may use it."""
+    """Joins diagrams and keeps them. Any thread may use it. What `others` has already is not joined again."""
 
-    def __init__(self, node_limit: int) -> None:
+    def __init__(self, node_limit: int, others: "FlightDiagrams | None" = None) -> None:
         self.cache = JoinCache()
         self._node_limit = node_limit
+        self._others = others
 
     def joined(self, key: JoinKey) -> list[Joined]:
         if (diagrams := self.cache.get(key)) is None:
-            diagrams = _join(key, self._node_limit)
+            diagrams = (self._others.cache.get(key) if self._others else None) or _join(key, self._node_limit)
             self.cache.put(key, diagrams)
         return diagrams
 
