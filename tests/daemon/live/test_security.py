@@ -112,13 +112,13 @@ def test_unusable_certificates_are_named(keys, tmp_path):
 
 
 @pytest.fixture
-def shipped_broker(tmp_path):
-    """config/mosquitto.conf, with only its port and its paths changed."""
+def shipped_broker(tmp_path, request):
+    """config/mosquitto.conf, with only its port and its paths changed. A parameter names another access list."""
     passwords = tmp_path / "phasewise.passwd"
     passwords.touch(0o600)
     for user in ("phasewised-uav", "uav", "other", "planner-uav", "station"):
         run("mosquitto_passwd", "-b", passwords, user, PASSWORD)
-    shutil.copy(ROOT / "config/mosquitto.acl", tmp_path / "phasewise.acl")
+    shutil.copy(ROOT / getattr(request, "param", "config/mosquitto.acl"), tmp_path / "phasewise.acl")
     config = re.sub("/etc/mosquitto|/var/lib/mosquitto", str(tmp_path), (ROOT / "config/mosquitto.conf").read_text())
     config, listeners = re.subn("(?m)^listener .*$", "", config)
     assert listeners == 1
@@ -141,6 +141,16 @@ def test_passwords_come_from_a_file_or_the_environment_and_reach_no_log(shipped_
             said += daemon.output
     said += "".join(path.read_text() for path in tmp_path.glob("state/uav/*")) + repr(vehicle.received)
     assert "correct h" not in said
+
+
+@pytest.mark.parametrize("shipped_broker", ["tests/data/first_release.acl"], indirect=True)
+def test_the_first_releases_access_list_still_serves(shipped_broker, start):
+    with Vehicle(shipped_broker.port, username="uav", password=PASSWORD) as vehicle:
+        start(shipped_broker.url, "--username", "phasewised-uav", env={"PHASEWISED_PASSWORD": PASSWORD})
+        vehicle.online()
+        vehicle.publish("phasewise/uav/in/component/rotor", {"t": 1, "state": "failed"})
+        decision = vehicle.next("phasewise/uav/out/decision", lambda each: each["failed"])
+    assert (decision["failed"][0]["name"], decision["warnings"], bool(decision["candidates"])) == ("rotor", [], True)
 
 
 def test_only_the_daemon_writes_out_and_no_vehicle_writes_anothers_topics(shipped_broker):
