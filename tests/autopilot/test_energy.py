@@ -96,6 +96,12 @@ def test_carrying_on_is_not_called_safe_while_home_is_unknown(example):
     assert (story.options["continue"]["note"], story.decision["recommended"]) == ("home is not known", "land_here")
 
 
+def test_a_bridge_that_starts_in_flight_takes_the_estimators_origin_for_home():
+    story = Story(Autopilot(firmware=12, armed=True, height=30, north=3000), "px4")
+    story.fly(5, extra=[story.autopilot.mav.local_position_ned_encode(0, 1000, 0, -30, 0, 0, 0)])
+    assert story.legs("return_home")[0] == ("hover", 1000 / 5)
+
+
 def test_a_later_diversion_is_timed_from_where_the_vehicle_will_be_with_the_charge_that_it_will_have():
     cruise, survey, *_ = quadplane(battery=20).options["continue"]["phases"]
     home = [phase["diversions"]["return_home"] for phase in (cruise, survey)]

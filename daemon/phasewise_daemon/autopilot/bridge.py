@@ -21,7 +21,8 @@ _NOT_AN_AUTOPILOT, _GROUND_STATION = 8, 6
 _AUTOPILOTS = {"ardupilot": ARDUPILOT, "px4": PX4}
 _READ = {*state.KINDS, *transfer.KINDS, *wind.KINDS, *battery.KINDS, "MISSION_CURRENT"}
 _UPDATE_EVERY = 0.25
-# Long enough for a position to follow the first heartbeat, without which a flight in progress looks like a take-off.
+# Long enough for a position and a home to follow the first heartbeat. Without them, a flight in progress looks like a
+# take-off, or like one that cannot return.
 _FIRST_LOOK = 2.0
 
 
@@ -164,7 +165,8 @@ class Bridge:
         if kind in battery.KINDS:
             urgent |= flight.battery.hear(message)
         self._checks.hear(message, vehicle)
-        settled = self._has_position or not vehicle.armed or now - self._found >= _FIRST_LOOK
+        located = self._has_position and (vehicle.place is None or flight.progress.plan.home is not None)
+        settled = located or not vehicle.armed or now - self._found >= _FIRST_LOOK or self._updated > -math.inf
         if settled and (now - self._updated >= _UPDATE_EVERY or urgent or vehicle.texts):
             first, self._updated = self._updated == -math.inf, now
             flight.update(urgent=urgent)

@@ -43,7 +43,7 @@ class Progress:
     def plan(self) -> Plan:
         """With the vehicle's own home, where that is known."""
         plan, vehicle = self._plan, self._vehicle
-        home = vehicle.home or vehicle.parked or plan.home
+        home = vehicle.home or vehicle.parked or plan.home or vehicle.origin
         altitude = plan.home_altitude if vehicle.home_altitude is None else round(vehicle.home_altitude)
         if (home, altitude, vehicle.autopilot) != (plan.home, plan.home_altitude, plan.autopilot):
             self._plan = replace(plan, home=home, home_altitude=altitude, autopilot=vehicle.autopilot)

@@ -15,7 +15,15 @@ _ESC_TELEMETRY = {f"ESC_TELEMETRY_{first}_TO_{first + 3}": first for first in (1
 KINDS = frozenset(
     {
         *("HEARTBEAT", "SYS_STATUS", "EXTENDED_SYS_STATE", "STATUSTEXT", "PARAM_VALUE"),
-        *("GLOBAL_POSITION_INT", "HOME_POSITION", "VFR_HUD", "ATTITUDE", "GPS_RAW_INT", "GPS2_RAW"),
+        *(
+            "GLOBAL_POSITION_INT",
+            "LOCAL_POSITION_NED",
+            "HOME_POSITION",
+            "VFR_HUD",
+            "ATTITUDE",
+            "GPS_RAW_INT",
+            "GPS2_RAW",
+        ),
         *("EKF_STATUS_REPORT", "ESTIMATOR_STATUS", "SERVO_OUTPUT_RAW", "ESC_STATUS", "ESC_INFO", *_ESC_TELEMETRY),
     }
 )
@@ -24,6 +32,7 @@ _ARMED = 128
 _TAILSITTERS = (19, 20, 23)  # MAV_TYPE
 _ESC_STOPPED = 32 | 64  # ESC_FAILURE_FLAGS: a stuck motor, or a failure of no other kind.
 _FASTEST = 500.0
+_FURTHEST = 1e6
 _CLIMB_OVER = 0.9
 _FRESH = 3.0
 _CLEAR_OF_GROUND = 1.5
@@ -47,7 +56,7 @@ class VehicleState:
     `throttle` is in per cent. `tilt` is the angle between the vehicle's vertical and the Earth's. `outputs` are in
     microseconds by channel, and `escs` by their place in ESC telemetry; both count from 1. `stalled` are the ESCs
     that flag a failure. `texts` holds the autopilot's texts that the monitors have yet to read. `parked` is where it
-    last stood, which is where autopilots set home.
+    last stood, which is where autopilots set home. `origin` is where its estimator started, which is usually the same.
     """
 
     now: float = 0.0
@@ -71,6 +80,7 @@ class VehicleState:
     home: Place | None = None
     home_altitude: float | None = None
     parked: Place | None = None
+    origin: Place | None = None
     vtol_state: int = 0
     landed_state: int = 0
     outputs: dict[int, int] = field(default_factory=dict)
@@ -130,6 +140,9 @@ class VehicleState:
                 self._has_left_ground &= self.armed
             case "GLOBAL_POSITION_INT":
                 self._hear_position(message)
+            case "LOCAL_POSITION_NED" if self.origin is None and self.place and self.fresh("GLOBAL_POSITION_INT", 0.5):
+                if (distance := math.hypot(message.x, message.y)) < _FURTHEST:
+                    self.origin = self.place.ahead(math.atan2(-message.y, -message.x), distance)
             case "VFR_HUD":
                 self._hear_display(message)
             case "ATTITUDE" if math.isfinite(message.roll + message.pitch):
