@@ -12,7 +12,7 @@ _FIXES = {0: "no receiver", 1: "no fix", 2: "only a 2D fix"}
 
 
 @dataclass(slots=True)
-class _Probe:
+class _CheckState:
     """One check's progress. `healthy` is its last result, None while it has none; `fault` says what was wrong."""
 
     check: HealthCheck
@@ -83,7 +83,7 @@ class _Probe:
 
 class _CheckedUnitMonitor:
     def __init__(self, name: str, unit: CheckedUnit, reporter: Reporter) -> None:
-        self.probes = [_Probe(check) for check in unit.checks]
+        self.probes = [_CheckState(check) for check in unit.checks]
         self._unit = unit
         label = unit.label or name.removesuffix("_out").replace("_", " ")
         self._label, self._output, self._has_warned = label, reporter.output, False
