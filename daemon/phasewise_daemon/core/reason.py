@@ -106,7 +106,9 @@ class _Reason:
             return _verdict(route)
         if _falls_short(route) and not _is_diverting(route):
             return f"{_noun(route)} is unlikely to achieve its objective{_note(route)}"
-        return f"{_noun(route)} is not worth its risk of {_risk(route)}{_note(route)}"
+        return (
+            f"{_noun(route)} is not worth {'it' + _note(route) if 'note' in route else 'its risk of ' + _risk(route)}"
+        )
 
     def _story(self, change: AdviceChange, chosen: Option) -> str | None:
         """What was heard when the advice changed, and what that did to the option that was advised before."""
@@ -149,8 +151,10 @@ class _Reason:
 
     def _action(self, option: Option) -> str:
         name, is_route = option["name"], option["kind"] == "route"
+        if not self._in_flight and name == "continue":
+            return "Check before flight" if self._decision["failed"] else "Fit to fly"
         if not self._in_flight:
-            return "Fit to fly" if name == "continue" else f"Fly {name}"
+            return f"Fly {name}"
         if name in _PHRASES:
             return _PHRASES[name].carry_on if is_route else _PHRASES[name].begin
         return (

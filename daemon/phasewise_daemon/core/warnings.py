@@ -28,7 +28,7 @@ def _of_belief(belief: Belief) -> Iterator[str]:
         gates = listed(doubts.ignored)
         yield f"What is reported of {gates} contradicts other reports or the model, and does not count."
     for name in doubts.weather_bound:
-        yield f"{name} may have failed by an external factor, but counts as lost for the rest of the flight."
+        yield f"{name} may have failed by an external factor, but counts as broken until it is reported working."
 
 
 def _of_state(state: State, silent: Sequence[Silent]) -> Iterator[str]:
