@@ -37,7 +37,7 @@ def expected_missions(name):
 
 def assert_matches(got, want, where="result"):
     """`got` has all that `want` has, to a relative 1e-9. A 0 must be exactly 0."""
-    got = asdict(got) if is_dataclass(got) else got
+    got = asdict(got) if is_dataclass(got) else got._asdict() if hasattr(got, "_asdict") else got
     if isinstance(want, dict):
         for key, value in want.items():
             assert_matches(got[key], value, f"{where}.{key}")

@@ -70,7 +70,9 @@ def bind(command: Command, words: Sequence[str]) -> dict[str, Any] | None:
 
 
 def _values(slots: Sequence[_Slot], words: Sequence[str]) -> dict[str, Any]:
-    options = {flag: slot for slot in slots for flag in slot.flags}
+    # A switch may be declared as "--on/--off".
+    options = {name: slot for slot in slots for flag in slot.flags for name in flag.split("/")}
+    switched_off = {flag.partition("/")[2] for slot in slots for flag in slot.flags}
     positions = [slot for slot in slots if not slot.flags]
     if any(slot.repeated for slot in positions[:-1]):
         raise ValueError("a list of arguments that is not the last")
@@ -83,7 +85,7 @@ def _values(slots: Sequence[_Slot], words: Sequence[str]) -> dict[str, Any]:
             continue
         flag, equals, text = word.partition("=") if word.startswith("--") else (word, "", "")
         if options[flag].kind is bool and not equals:
-            values[options[flag].name] = True
+            values[options[flag].name] = flag not in switched_off
         else:
             options[flag].store(text if equals else left.pop(), values)
     if any(slot.required and slot.name not in values for slot in slots):

@@ -1,6 +1,7 @@
 """Risks, times and lists of names, as a pilot would say them."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 _NAMED = 3
 
@@ -11,6 +12,7 @@ def listed(names: Sequence[str]) -> str:
     return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
 
 
+@lru_cache(maxsize=16)  # The limit is said in every decision.
 def odds(probability: float) -> str:
     if probability >= 0.01:
         return f"{probability * 100:.3g}%"

@@ -25,7 +25,7 @@ from phasewise.cells.lifetime import (
     start_hazards,
     stretch_hazards,
 )
-from phasewise.diagram.kernel import hazard_table, lay_out
+from phasewise.diagram.kernel import hazard_table, lay_out, sum_rows
 from phasewise.diagram.library import Library
 from phasewise.diagram.variables import Role
 from phasewise.model.elements import Phase
@@ -84,7 +84,7 @@ class Hazards:
                 if variable.role is Role.MODES and not proportional(lives(component)):
                     self._singly.append(name)
         self._rows = np.array(rows, np.intp)
-        self._firsts = self._rows.searchsorted(np.arange(rows[-1] + 1 if rows else 0))
+        self._row_count = rows[-1] + 1 if rows else 0
         self._by_phase: list[str] = []
         self._rate, self.start = np.zeros(len(rows)), np.zeros(len(rows))
         self.task_stress = np.ones((len(rows), len(model.tasks)))
@@ -159,7 +159,7 @@ class Hazards:
 
     def offline(self, phases: Sequence[Phase]) -> Floats:
         """A table for the start and each phase of a whole mission, `by_phase` components included."""
-        table = np.concatenate([self.by_row(self.start)[:, None], self.ahead(self.schedule([phases]))], axis=1)
+        table = np.concatenate([self.by_row(self.start[:, None]), self.ahead(self.schedule([phases]))], axis=1)
         for name in self._by_phase:
             hazards = as_hazards(*component_chances(self._components[name], phases))
             np.add.at(table, self._rows[self.modes[name]], hazards)
@@ -167,7 +167,7 @@ class Hazards:
 
     def by_row(self, by_mode: Floats) -> Floats:
         """A table by mode, with the modes of each series added up."""
-        return np.add.reduceat(by_mode, self._firsts, axis=0) if len(self._firsts) < len(by_mode) else by_mode.copy()
+        return sum_rows(by_mode, self._rows, self._row_count)
 
     def _add_ageing(self, table: Floats, schedule: Schedule, stress: Stress, *, by_mode: bool) -> None:
         """Adds the hazards that the kernel leaves. The schedule has one row of times for all, or one for each mode."""

@@ -20,6 +20,7 @@ class Offline:
     def __init__(self, library: Library) -> None:
         self.library = library
         self.builder = CellBuilder(library)
+        self._joiner: Joiner | None = None
         # A variable that cannot fail at the start, or only then, needs fewer nodes.
         earliest, latest = [], []
         components, factor = library.model.components, Role.FACTOR
@@ -37,7 +38,10 @@ class Offline:
         self.timeless = not any(latest) and not library.variables.factors  # nothing can change after the start
 
     def joiner(self, phases: int) -> Joiner:
-        return Joiner(self.library.trees, Layout(self.library.variables, 1, phases), self._earliest, self._latest)
+        if self._joiner is None or self._joiner.layout.phases != phases:
+            layout = Layout(self.library.variables, 1, phases)
+            self._joiner = Joiner(self.library.trees, layout, self._earliest, self._latest)
+        return self._joiner
 
     def cells(self, phases: Sequence[Phase]) -> Floats:
         """The flat table that goes with the joiner's layout."""

@@ -82,3 +82,29 @@ def factor_table(const double[::1] rates, const double[::1] chances, const doubl
             split(rates[row] * length[column], &present, &absent)
             table[row, column, 0], table[row, column, 1] = present + chances[row], absent - chances[row]
     return result
+
+
+def sum_rows(const double[:, :] table, const Py_ssize_t[::1] rows, Py_ssize_t count):
+    cdef Py_ssize_t i, column
+    if rows.shape[0] != table.shape[0]:
+        raise ValueError("a row of the result for each row of the table")
+    result = np.zeros((count, table.shape[1]))
+    cdef double[:, ::1] sums = result
+    for i in range(rows.shape[0]):
+        if not 0 <= rows[i] < count:
+            raise ValueError("no such row")
+        for column in range(table.shape[1]):
+            sums[rows[i], column] += table[i, column]
+    return result
+
+
+def hazard_pattern(const double[:, :] table, double large):
+    cdef Py_ssize_t row, column
+    cdef double total = 0
+    pattern = bytearray(table.shape[0] * table.shape[1])
+    cdef unsigned char* sizes = pattern
+    for row in range(table.shape[0]):
+        for column in range(table.shape[1]):
+            sizes[row * table.shape[1] + column] = (table[row, column] > 0) + (table[row, column] > large)
+            total += table[row, column]
+    return bytes(pattern), total

@@ -138,6 +138,12 @@ def lay_out(
 ) -> tuple[NDArray[np.intp], _Floats, _Floats]:
     """The task, offset and length of each phase, where each plan begins at `start`."""
 
+def sum_rows(table: _Floats, rows: NDArray[np.intp], count: int) -> _Floats:
+    """A table of `count` rows, in which each row of `table` is added to the one that `rows` names."""
+
+def hazard_pattern(table: _Floats, large: float) -> tuple[bytes, float]:
+    """For each hazard, whether it is 0, positive or over `large`; and the sum of all."""
+
 def factor_table(rates: _Floats, chances: _Floats, length: _Floats) -> _Floats:
     """By factor and phase, the chances of present and absent. Each factor has either a rate or a chance."""
 

@@ -6,6 +6,7 @@ Boundary 0 is the start of the flight, boundary k the end of the k-th stretch, a
 from bisect import bisect_left, bisect_right
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from operator import sub
 
 import numpy as np
 
@@ -13,7 +14,6 @@ from phasewise.cells.hazards import Indices, Schedule
 from phasewise.diagram.library import Tree
 from phasewise.evidence.history import Claim, survived
 from phasewise.evidence.situation import FlownPhase
-from phasewise.model.laws import Floats
 
 _KEPT = 32
 
@@ -26,7 +26,7 @@ class Boundaries:
     of_moments: list[int]
     phase_ends: tuple[int, ...]
     survived: tuple[Claim, ...]
-    offsets: Floats  # by boundary, where it is the start of a phase
+    offsets: list[float]  # by boundary, where it is the start of a phase
 
     @property
     def now(self) -> int:
@@ -52,8 +52,9 @@ class Chronology:
         times = boundaries.offsets.copy()
         for boundary, moment in zip(boundaries.of_moments, moments, strict=True):
             times[boundary] = moment
-        times[-1] = max(elapsed, times[-2]) if boundaries.now else 0.0
-        return boundaries, Schedule(boundaries.tasks, times[:-1], times[1:] - times[:-1])
+        times[-1] = max(elapsed, times[-2]) if len(times) > 1 else 0.0
+        offset, length = np.array([times[:-1], list(map(sub, times[1:], times))], float)
+        return boundaries, Schedule(boundaries.tasks, offset, length)
 
     def stretches_until(self, moments: Sequence[float], time: float) -> int:
         """How many stretches there are up to that of a report at `time`, which belongs to the phase then flown."""
@@ -71,5 +72,5 @@ class Chronology:
             [phase + 1 + number for number, phase in enumerate(phases_of_moments)],
             tuple(edges[1:]),
             tuple(map(survived, self._trees, edges, edges[1:])),
-            offsets,
+            offsets.tolist(),
         )

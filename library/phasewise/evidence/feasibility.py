@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from phasewise.cells.builder import CellBuilder
 from phasewise.diagram.algebra import Bounds
 from phasewise.diagram.join import Joiner
-from phasewise.diagram.kernel import ALWAYS, MAX, NEVER, Forest, Program, TooLarge
+from phasewise.diagram.kernel import ALWAYS, MAX, NEVER, Forest, Program, TooLarge, hazard_pattern
 from phasewise.diagram.variables import Layout
 from phasewise.evidence.history import Claim, clear
 from phasewise.model.laws import Floats
@@ -53,10 +53,11 @@ class Feasibility:
     def impossible(self, claims: tuple[Claim, ...], suspects: frozenset[Bounds], hazards: Floats) -> tuple[int, ...]:
         """The places of the claims that do not fit. `hazards` has a column for the start and for each stretch."""
         # Beyond a hazard of 700, the chance of working rounds to 0.
-        if not claims or (not suspects and hazards.sum() < 700):
+        sizes, total = hazard_pattern(hazards, 100)
+        if not claims or (not suspects and total < 700):
             return ()
         # What is possible follows from which hazards are 0 and which are overwhelming, and that seldom changes.
-        pattern = claims, (hazards > 0).tobytes(), (hazards > 100).tobytes()
+        pattern = claims, sizes
         if (answer := self._answers.get(pattern)) is None:
             if len(self._answers) > _KEPT:
                 self._answers.clear()

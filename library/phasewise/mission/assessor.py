@@ -53,6 +53,7 @@ class Assessor:
         self.node_limit = node_limit
         # Diagrams for gates open the modules above them, so they are put off until a report needs them.
         self._gates: frozenset[str] = frozenset()
+        self._served: Situation | None = None  # the last that was found to lack nothing
         self._builders: dict[frozenset[str], CellBuilder] = (
             beside._builders if beside else {self._gates: CellBuilder(library)}
         )
@@ -67,7 +68,12 @@ class Assessor:
     def lacking(self, situation: Situation) -> JoinJob | None:
         """The slow work that `belief` would have to do first, if there is any."""
         gates = self.library.model.gates
-        if len(self._gates) == len(gates) or gates.keys().isdisjoint(situation.reports):
+        if (
+            situation is self._served
+            or len(self._gates) == len(gates)
+            or gates.keys().isdisjoint(situation.reports.keys())
+        ):
+            self._served = situation
             return None
         needed = {
             name

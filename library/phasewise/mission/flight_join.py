@@ -96,7 +96,7 @@ def _typical_cells(key: JoinKey) -> Floats:
     phases = [Phase(task, _TYPICAL_PHASE) for task in key.tasks]
     any_task = key.tasks[0] if key.tasks else next(iter(builder.library.fails))
     flown = hazards.ahead(hazards.schedule([[Phase(any_task, _TYPICAL_PHASE)] * key.past]))
-    behind = np.column_stack([hazards.by_row(hazards.start), flown])
+    behind = np.column_stack([hazards.by_row(hazards.start[:, None]), flown])
     behind[list(key.failed), 1:] = 1.0
     behind[list(key.failed), -1] = CERTAIN
     past = builder.past(behind, np.maximum(np.arange(-1, key.past, dtype=np.int32), 0))

@@ -1,12 +1,12 @@
 """The numbers of a mission, and what objectives, random durations and uncertain rates add to them."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 DEFAULT_SAMPLES = 2000
 
 
-@dataclass(frozen=True, slots=True)
-class Risk:
+class Risk(NamedTuple):
     """The three outcomes of a mission. They add up to 1.
 
     Past the node limit `exact` is false: `failure` is then an upper bound, `failure_lower` a lower bound, and

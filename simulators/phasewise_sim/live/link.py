@@ -124,8 +124,14 @@ async def _allows_map(access: Access, topics: Topics) -> bool:
     """Returns whether the map may be published. A broker may drop a client for a denied topic, so this tries first."""
     try:
         async with aiomqtt.Client(**access.client_options()) as client:
-            for _ in range(2):  # the first may be acknowledged though it is denied
-                await client.publish(topics.full("map/probe"), b"", qos=1, timeout=_PROBE_WAIT)
+            try:
+                for _ in range(2):  # the first may be acknowledged though it is denied
+                    await client.publish(topics.full("map/probe"), b"", qos=1, timeout=_PROBE_WAIT)
+            except aiomqtt.MqttError:
+                # Only reading takes the disconnection's error off the client, and asyncio reports one that is left.
+                with suppress(TimeoutError):
+                    await asyncio.wait_for(anext(client.messages), _PROBE_WAIT)
+                raise
     except aiomqtt.MqttError:
         return False
     return True
