@@ -74,11 +74,10 @@ def advise(
         later: list[RatedOption] = []
         searching = False
         if alternatives.look_ahead and alternatives.diversions and routes:
-            rivals = [option.merit for option in options if option.merit]
             search = LaterSearch(prediction, alternatives, routes, held)
-            searching = withheld.later_diversions or len(rivals) < len(options)
+            searching = withheld.later_diversions or not all(option.merit for option in options)
             try:
-                later = search.unrated() if searching else search.contenders(rivals)
+                later = search.unrated() if searching else search.contenders(options)
             except DiagramMissing:
                 later, searching = search.unrated(), True
             if searching and prediction.missing:

@@ -22,11 +22,13 @@ class Branch:
     """One later diversion, with what is known of it so far.
 
     `phases` are those after the route's. If a task has to begin for the diversion to open, that is `entered` first.
+    It is `no_safer_than_now` if the same diversion is open, and can only fail more often for being put off.
     """
 
     diversion: Mission
     phases: tuple[Phase, ...]
     entered: bool
+    no_safer_than_now: bool
     tail: Course | None = None
     course: Course | None = None
     least_failure: float = 0.0
@@ -70,6 +72,7 @@ def forks_of(
         for each in alternatives.candidates
         if not each.is_route
     }
+    open_now = {name: phases for name, (phases, _) in earlier.items()}
     kept = None
     if isinstance(held, LaterDiversion) and held.route == route.name:
         kept = len(phases) - 1 - held.phases_skipped, held.divert_to
@@ -89,7 +92,12 @@ def forks_of(
                     continue
                 earlier[name] = forecast, credit
             branches.append(
-                Branch(diversion, (_entered(following.task, factors), *forecast) if entered else forecast, entered)
+                Branch(
+                    diversion,
+                    (_entered(following.task, factors), *forecast) if entered else forecast,
+                    entered,
+                    is_steady and open_now.get(name) is forecast,
+                )
             )
         if branches:
             yield Fork(route, after, starts_in, credit, credit.most if credit else 0.0, branches)

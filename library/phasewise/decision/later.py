@@ -3,7 +3,8 @@
 There is one for each phase and diversion, and few can be the best. Those that an earlier option dominates are never
 looked at (forks.py). Each other gets ever closer bounds, and is dropped as soon as it would lose even at its bound:
 
-1. It is worth at most the diversion's value and the credit for the objectives before it. This costs nothing.
+1. It is worth at most the diversion's value and the credit for the objectives before it, and where putting it off can
+   only harm, it is no safer than the same diversion now. This costs nothing.
 2. It fails at least as often as the diversion's own phases would by then. One small diagram serves all forks.
 3. It fails at least as often as the route's beginning, and earns no more credit than that. All diversions share this.
 4. Its own diagram gives its risk, and last of all those of its objectives give its credit.
@@ -55,9 +56,13 @@ class LaterSearch:
         """The one that is held, if it is still there, with no numbers."""
         return [self._option(fork, branch) for fork, branch in self._held]
 
-    def contenders(self, rivals: Sequence[Merit]) -> list[RatedOption]:
+    def contenders(self, rivals: Sequence[RatedOption]) -> list[RatedOption]:
         """The one that is held, and each that could beat the `rivals` and the others. Raises DiagramMissing."""
-        self._merits = list(rivals)
+        self._merits = [each.merit for each in rivals if each.merit]
+        by_name = {each.name: each for each in rivals}
+        for branch in (branch for fork in self._heads for branch in fork.branches if branch.no_safer_than_now):
+            if not any(phase.random_duration for phase in branch.phases):
+                branch.least_failure = _least_failure(by_name[branch.diversion.name].risk)
         for fork, branch in self._held:
             self._rate(fork, branch, lambda _: True)
         forks = sorted(self._heads, key=lambda fork: -fork.most_credit)
@@ -98,7 +103,8 @@ class LaterSearch:
         ):
             for branch in self._with_tails(fork, [each for each in branches if each.tail is None]):
                 assert branch.tail is not None
-                branch.least_failure = _least_failure(self._prediction.risk_after(head, branch.tail))
+                alone = _least_failure(self._prediction.risk_after(head, branch.tail))
+                branch.least_failure = max(branch.least_failure, alone)
             if (branches := left(branches)) and not fork.bounded:
                 self._bound_by_head(fork, head)
                 branches = left(branches)
