@@ -8,7 +8,7 @@ from phasewise.diagram.library import Library
 from phasewise.errors import InputError
 from phasewise.model.elements import Mission, PolicySettings
 from phasewise.plan.options import PlanFlags
-from phasewise.plan.report import PlanReport
+from phasewise.report.plan import PlanReport
 
 DEFAULT_PAIRS = 200
 

@@ -13,7 +13,7 @@ from phasewise.plan.geometry import CALM, Wind
 from phasewise.plan.items import AirframeKind
 
 if TYPE_CHECKING:
-    from phasewise.plan.report import PlanReport
+    from phasewise.report.plan import PlanReport
 
 
 def _option(metavar: str | None, text: str, *names: str, **more: Any) -> Any:
@@ -54,8 +54,8 @@ class PlanFlags:
         from phasewise.plan.aircraft import Aircraft, read_aircraft
         from phasewise.plan.files import read_plan
         from phasewise.plan.phases import shortfalls
-        from phasewise.plan.report import PlanReport
         from phasewise.plan.timing import time_plan
+        from phasewise.report.plan import PlanReport
 
         flags = {
             "airframe": self.airframe,
