@@ -4,14 +4,14 @@
 # hazard integrated over that stretch. The cell table has the same rows, then one for each module; its columns are the
 # cells, "never" last. After it come the factors: for each, and for each phase, present and absent.
 
-cdef inline void split(double exposure, double* fails, double* survives) noexcept nogil:
-    if exposure < 1e-3:
+cdef inline void split(double hazard, double* fails, double* survives) noexcept nogil:
+    if hazard < 1e-3:
         # The series is exact to the last bit here, and several times quicker than the library's functions.
-        fails[0] = exposure * (1 - exposure * (0.5 - exposure * (1 / 6.0 - exposure * (1 / 24.0 - exposure * (1 / 120.0)))))
+        fails[0] = hazard * (1 - hazard * (0.5 - hazard * (1 / 6.0 - hazard * (1 / 24.0 - hazard * (1 / 120.0)))))
         survives[0] = 1 - fails[0]
     else:
-        fails[0] = -expm1(-exposure)
-        survives[0] = exp(-exposure)
+        fails[0] = -expm1(-hazard)
+        survives[0] = exp(-hazard)
 
 
 @cython.final

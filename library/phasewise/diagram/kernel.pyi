@@ -167,6 +167,6 @@ class Contrast:
         """By cell, and by d up to the cell's depth: the chance of the terminal with the cell's variable in that cell,
         and of another terminal with it in the later cell that is d before its last.
 
-        With `nested`, the caller vouches that the later cell never gives the terminal unless the earlier does. That
+        With `nested`, the caller promises that the later cell never gives the terminal unless the earlier does. That
         takes one pass and no pairs, but subtracts, so a result is exact only beside the terminal's own probability.
         """

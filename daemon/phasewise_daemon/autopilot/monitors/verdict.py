@@ -1,7 +1,7 @@
 """Verdicts: what the monitors see, debounced, and turned into component reports.
 
 Time spent unhealthy adds up until the subject has been healthy for `recover_after` without a break. So a blip is no
-failure, and a unit that flaps is one. Meanwhile its state is `unknown`: the bridge vouches only for what it has just
+failure, and a unit that flaps is one. Meanwhile its state is `unknown`: the bridge says `ok` only of what it has just
 seen working.
 """
 
