@@ -27,7 +27,7 @@ def main(groups):
         with ProcessPoolExecutor(1, get_context("spawn")) as pool:
             rows = pool.submit(rows_of, group).result()
         for row in rows:
-            verdict = {True: "yes", False: "NO", None: "not run"}[row.holds]
+            verdict = {True: "yes", False: "NO", None: "no target" if row.ours else "not run"}[row.holds]
             print(f"| {row.measure} | {row.ours} | {row.peer} | {row.result} | {row.target} | {verdict} |", flush=True)
             missed |= row.holds is False
     sys.exit(int(missed))
