@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from phasewise.formats.model_file.policy import PolicyEntry
 from phasewise.formats.model_file.schema import MissionEntry, Names, PhaseFactor
@@ -23,13 +23,13 @@ def checked_speed(speed: float) -> float:
 class _ScenarioEntry(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    @model_validator(mode="after")
-    def _is_filled_in(self) -> Self:
+    @field_validator("*")
+    @classmethod
+    def _is_filled_in(cls, value: object) -> object:
         # A forgotten value must not pass for a check that was made.
-        for name, field in type(self).model_fields.items():
-            if name in self.model_fields_set and getattr(self, name) is None:
-                raise ValueError(f'"{field.alias or name}" has no value. Fill it in, or remove the key.')
-        return self
+        if value is None:
+            raise ValueError("it has no value. Fill it in, or remove the key.")
+        return value
 
 
 class ExpectedPlan(BaseModel):
