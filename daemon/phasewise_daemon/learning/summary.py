@@ -1,19 +1,17 @@
 """What a run of `phasewised learn` has found, as text and as JSON. Rates are per hour, for one part."""
 
 import json
-import textwrap
 from collections import Counter
 from collections.abc import Sequence
 
 from phasewise.inputs.wording import listed
 from phasewise.report.names import with_ranges
+from phasewise.report.paragraphs import print_paragraph
 from phasewise.report.tables import print_table
-from phasewise.report.text import printable
 from phasewise_daemon.learning.fleet import FleetCount
 from phasewise_daemon.learning.learner import LearnedRate, Learner
 from phasewise_daemon.learning.record import CountedFailure
 
-_WIDTH = 110
 _LONGEST_NAMES = 40
 _MOST_FAILURES = 30
 
@@ -58,9 +56,9 @@ def print_summary(learner: Learner, count: FleetCount, rates: Sequence[LearnedRa
     headers = ["parts", "prior", "hours", "under stress", "failures", "result", "90% interval"]
     print_table(f"{learner.record.frame}: {title}, {hours} h in all", headers, map(_row, rates))
     for failure in count.failures[:_MOST_FAILURES]:
-        _say(_failure(failure))
+        print_paragraph(_failure(failure))
     if len(count.failures) > _MOST_FAILURES:
-        _say(f"The model's record has these failures and {len(count.failures) - _MOST_FAILURES:,} more.")
+        print_paragraph(f"The model's record has these failures and {len(count.failures) - _MOST_FAILURES:,} more.")
     remarks = {
         "Not counted, as they cleared again": _counted(count.blips),
         "Not counted, as they were faulty before they had worked in the air": _counted(count.faulty),
@@ -72,7 +70,7 @@ def print_summary(learner: Learner, count: FleetCount, rates: Sequence[LearnedRa
     }
     for remark, names in remarks.items():
         if names:
-            _say(f"{remark}: {listed(names, most=40)}.")
+            print_paragraph(f"{remark}: {listed(names, most=40)}.")
 
 
 def _row(rate: LearnedRate) -> list[str]:
@@ -99,7 +97,3 @@ def _counted(names: Counter[str]) -> list[str]:
 
 def _hours(hours: float) -> str:
     return f"{hours:,.0f}" if hours >= 100 else f"{hours:.3g}"
-
-
-def _say(text: str) -> None:
-    print(textwrap.fill(printable(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False))

@@ -1,16 +1,13 @@
 """A contingency card for the terminal, and as JSON."""
 
 import json
-import textwrap
 from dataclasses import asdict
 from itertools import groupby
 
 from phasewise.card.cases import Card
 from phasewise.card.layout import CardLayout, CardRow
+from phasewise.report.paragraphs import print_paragraph, wrapped
 from phasewise.report.tables import print_table
-from phasewise.report.text import printable
-
-_WIDTH = 110
 
 
 def card_as_json(card: Card) -> str:
@@ -40,19 +37,19 @@ def card_as_json(card: Card) -> str:
 
 def print_card(layout: CardLayout) -> None:
     """Prints each row as a small table, since a terminal is too narrow for a column to each phase."""
-    _say(f"Contingency card: {layout.card.name}, flown by {layout.card.model}. {layout.settings}")
+    print_paragraph(f"Contingency card: {layout.card.name}, flown by {layout.card.model}. {layout.settings}")
     print()
     _print_row(layout, layout.sound, "With nothing failed")
     for row in (*layout.singles, *layout.pairs):
         _print_row(layout, row, f"If this fails ({row.chance}): {row.names}")
     if layout.unsafe:
-        _say(f"Even with nothing failed, no option is acceptable in: {layout.unsafe}.")
+        print_paragraph(f"Even with nothing failed, no option is acceptable in: {layout.unsafe}.")
     for danger in layout.dangers:
-        _say(f"No option is acceptable in {danger.places} after: {danger.names} ({danger.chance}).")
+        print_paragraph(f"No option is acceptable in {danger.places} after: {danger.names} ({danger.chance}).")
     if not layout.unsafe and not layout.dangers:
-        _say("After any one failure, some option is acceptable in every phase.")
+        print_paragraph("After any one failure, some option is acceptable in every phase.")
     for note in filter(None, (layout.about_pairs, *layout.card.notes)):
-        _say(note)
+        print_paragraph(note)
 
 
 def _print_row(layout: CardLayout, row: CardRow, title: str) -> None:
@@ -66,11 +63,7 @@ def _print_row(layout: CardLayout, row: CardRow, title: str) -> None:
         times = dict.fromkeys((columns[0].times.split(" to ")[0], columns[-1].times.split(" to ")[-1]))
         over = "over the limit" if worst.urgency == "over" else ""
         lines.append([" to ".join(ends), " to ".join(times), worst.action, worst.risk, over])
-    *first, last = textwrap.wrap(printable(title), _WIDTH, subsequent_indent="  ", break_on_hyphens=False)
+    *first, last = wrapped(title)
     for line in first:
         print(line)
     print_table(last, ["in", "at", "advice", "risk", ""], lines, left=5)
-
-
-def _say(text: str) -> None:
-    print(textwrap.fill(printable(text), _WIDTH, subsequent_indent="  ", break_on_hyphens=False))
