@@ -5,10 +5,10 @@ from collections.abc import Mapping
 from typing import Any
 
 from phasewise.plan.items import ARDUPILOT, PX4, AirframeKind, Plan, airframe_of
+from phasewise.plan.manoeuvre import RETURN_HOME
 from phasewise_daemon.autopilot import battery, state, transfer, wind
 from phasewise_daemon.autopilot.advice import AdviceContext, PilotTexts
 from phasewise_daemon.autopilot.flight import FlightTracker
-from phasewise_daemon.autopilot.manoeuvres import RETURN_HOME
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.map_view import MapView
 from phasewise_daemon.autopilot.monitors.verdict import Reporter

@@ -11,8 +11,9 @@ from typing import Any
 from phasewise.plan.aircraft import ON_ROTORS, Activity
 from phasewise.plan.geometry import CALM, Place
 from phasewise.plan.items import LANDINGS, AirframeKind
+from phasewise.plan.manoeuvre import CONTINUE, LAND_HERE, RETURN_HOME, Manoeuvre
 from phasewise.plan.trajectory import NoHeadway, Pose, Trajectory
-from phasewise_daemon.autopilot.manoeuvres import CONTINUE, LAND_HERE, RETURN_HOME, Circumstances, Manoeuvre, Manoeuvres
+from phasewise_daemon.autopilot.manoeuvres import Circumstances, Manoeuvres
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.progress import Progress
 from phasewise_daemon.autopilot.stages import (

@@ -4,11 +4,12 @@ import math
 
 from phasewise.plan.aircraft import ON_ROTORS, Activity
 from phasewise.plan.items import AirframeKind, Plan
+from phasewise.plan.manoeuvre import CONTINUE, LAND_HERE, RETURN_HOME
 from phasewise.plan.trajectory import Trajectory
 from phasewise_daemon.autopilot.activity import Intent, activity_of, pushes
 from phasewise_daemon.autopilot.battery import BatteryMonitor
 from phasewise_daemon.autopilot.candidates import SURVEYS, Offer
-from phasewise_daemon.autopilot.manoeuvres import CONTINUE, LAND_HERE, PARACHUTE, RETURN_HOME, Circumstances
+from phasewise_daemon.autopilot.manoeuvres import PARACHUTE, Circumstances
 from phasewise_daemon.autopilot.map_file import SENSORS, Map
 from phasewise_daemon.autopilot.monitors.suite import MonitorSuite
 from phasewise_daemon.autopilot.monitors.verdict import Reporter, Urgency

@@ -1,18 +1,19 @@
 """The ways in which the vehicle can go on from where it is, each as a trajectory."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 
 from phasewise.plan.aircraft import Activity
 from phasewise.plan.geometry import Place
-from phasewise.plan.items import LANDINGS, AirframeKind, Command
+from phasewise.plan.items import AirframeKind, Command
+from phasewise.plan.manoeuvre import CONTINUE, LAND_HERE, RETURN_HOME, Manoeuvre, landing_places
 from phasewise.plan.trajectory import NoHeadway, Trajectory
 from phasewise_daemon.autopilot.battery import Charge
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.progress import Progress
 
-CONTINUE, RETURN_HOME, LAND_HERE, PARACHUTE = "continue", "return_home", "land_here", "parachute"
+PARACHUTE = "parachute"
 # A flight with no plan is taken to climb at least so high.
 _LOW_HOVER = 10.0
 _OVERHEAD = 20.0
@@ -52,16 +53,6 @@ class Circumstances:
         return not self.has_thrust and self.here.airframe is AirframeKind.VTOL
 
 
-@dataclass(frozen=True, slots=True)
-class Manoeuvre:
-    """An option. `fly` extends a trajectory to its end, and `site` is where that is, if it is a fixed place."""
-
-    name: str
-    value: float
-    fly: Callable[[Trajectory], None]
-    site: Place | None = None
-
-
 class Manoeuvres:
     """`horizon` is for how long a flight without a plan goes on. `remarks` says what could not be timed.
 
@@ -86,18 +77,8 @@ class Manoeuvres:
         elif now.has_control:
             self.remarks.append(f"{'home' if located else 'the position'} is not known, so no way home is offered")
         yield Manoeuvre(LAND_HERE, values.land_here, self._land_here)
-        if not located or not now.has_control:
-            return
-        for number, place in enumerate(plan.rally, 1):
-            yield Manoeuvre(f"rally_{number}", values.rally, partial(self._divert, place), place)
-        for index, item in enumerate(plan.items):
-            if item.command in LANDINGS and item.place:
-                yield Manoeuvre(f"landing_{item.number}", values.landing, partial(self._divert, item.place), item.place)
-            elif item.command == Command.DO_LAND_START:
-                site = next((each.place for each in plan.items[index:] if each.command in LANDINGS), None)
-                yield Manoeuvre(
-                    f"approach_{item.number}", values.landing, partial(self._fly_mission, index, False), site
-                )
+        if located and now.has_control:
+            yield from landing_places(plan, values, self._divert, partial(self._fly_mission, is_route=False))
 
     def fresh(self) -> Trajectory:
         """The vehicle now, at its measured speeds unless those are the mission's own doing."""
@@ -147,13 +128,13 @@ class Manoeuvres:
 
     def _carry_on(self, trajectory: Trajectory) -> None:
         if self._now.start is not None:
-            self._fly_mission(self._now.start, True, trajectory)
+            self._fly_mission(self._now.start, trajectory, is_route=True)
             return
         if not trajectory.airborne:
             trajectory.take_off(max(trajectory.height, _LOW_HOVER))
         self._go_on_and_return(trajectory, is_route=True)
 
-    def _fly_mission(self, start: int, is_route: bool, trajectory: Trajectory) -> None:
+    def _fly_mission(self, start: int, trajectory: Trajectory, *, is_route: bool) -> None:
         sequencer = self._progress.sequencer_at(start, trajectory)
         if is_route:
             trajectory.measure(airspeed=self._now.airspeed, hover_speed=self._now.hover_speed)

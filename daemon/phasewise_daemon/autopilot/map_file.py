@@ -11,6 +11,7 @@ from phasewise.inputs.fields import Duration, Name, NotNegative, Number, Probabi
 from phasewise.inputs.wording import shown
 from phasewise.inputs.yaml_file import read_yaml
 from phasewise.plan.aircraft import Activity, Aircraft, Length, ModelName, Section, Span, Speed, map_path, within
+from phasewise.plan.manoeuvre import FixedPhase, OptionValues, Worth
 from phasewise_daemon.autopilot.modes import MODES
 from phasewise_daemon.autopilot.monitors.settings import Debounce, MonitorSettings, Timing
 from phasewise_daemon.autopilot.sources.dialect import KINDS_BY_NAME, mavlink2
@@ -34,7 +35,6 @@ def _one_of(kind: str, known: set[str]) -> AfterValidator:
     return AfterValidator(check)
 
 
-Worth = Annotated[Number, within(0, 1e15)]
 Modes = list[Annotated[Name, _one_of("a flight mode", MODES)]]
 
 
@@ -139,22 +139,6 @@ class FlightModes(Section):
     on_rotors: Modes = Field([])
 
 
-class Values(Section):
-    carry_on: Worth = Field(10.0, alias="continue")
-    degraded: Worth = 2.0
-    return_home: Worth = 3.0
-    rally: Worth = 2.0
-    landing: Worth = 2.0
-    land_here: Worth = 1.0
-    earned: Worth = 0.0
-
-
-class FixedPhase(Section):
-    task: ModelName
-    duration: Span
-    factors: dict[ModelName, Probability] = Field({})
-
-
 class FixedCandidate(Section):
     value: Worth = 1.0
     from_tasks: list[ModelName] = Field(alias="from", min_length=1)
@@ -163,7 +147,7 @@ class FixedCandidate(Section):
 
 
 class Candidates(Section):
-    values: Values = Values()
+    values: OptionValues = OptionValues()
     horizon: Span = 180.0
     site_radius: Length = 50.0
     max_wind: Speed | None = None

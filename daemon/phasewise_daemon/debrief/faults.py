@@ -5,8 +5,8 @@ import re
 from dataclasses import dataclass, replace
 
 from phasewise.inputs.wording import listed
+from phasewise.plan.manoeuvre import CONTINUE
 from phasewise_daemon.autopilot.airframe import Airframe
-from phasewise_daemon.autopilot.manoeuvres import CONTINUE
 from phasewise_daemon.autopilot.map_file import Map
 from phasewise_daemon.autopilot.monitors.verdict import Urgency
 from phasewise_daemon.debrief import gauges

@@ -4,8 +4,8 @@ import math
 from collections.abc import Iterator
 
 from phasewise.plan.items import ARDUPILOT
+from phasewise.plan.manoeuvre import RETURN_HOME
 from phasewise_daemon.autopilot.flight import FlightTracker
-from phasewise_daemon.autopilot.manoeuvres import RETURN_HOME
 from phasewise_daemon.autopilot.sources.dialect import Message
 
 HEIGHT, AIRSPEED, GROUND_SPEED, THROTTLE, TILT = "height", "airspeed", "ground speed", "throttle", "tilt"

@@ -1,8 +1,8 @@
 """The three sentences: what happened, the moment of greatest risk, and whether the advice differed from the flying."""
 
 from phasewise.inputs.wording import listed, times
+from phasewise.plan.manoeuvre import CONTINUE, LAND_HERE, RETURN_HOME
 from phasewise.report.listing import amount
-from phasewise_daemon.autopilot.manoeuvres import CONTINUE, LAND_HERE, RETURN_HOME
 from phasewise_daemon.debrief import gauges
 from phasewise_daemon.debrief.facts import FaultAccount, FlightAccount, PeakRisk, Period
 from phasewise_daemon.debrief.recording import DecisionSample, FlightRecording, periods_of

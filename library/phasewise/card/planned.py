@@ -1,8 +1,7 @@
 """The moments of a mission file: the options that the bridge would offer, timed from where the aircraft then is."""
 
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from pydantic import BaseModel, Field
 
@@ -12,47 +11,39 @@ from phasewise.inputs.fields import NotNegative, Probability
 from phasewise.inputs.yaml_file import read_yaml
 from phasewise.model.elements import Mission, Model, Phase
 from phasewise.model.laws import Chance
-from phasewise.plan.aircraft import Activity, Length, ModelName, Span, map_path
+from phasewise.plan.aircraft import Activity, Length, ModelName, map_path
 from phasewise.plan.geometry import Place
 from phasewise.plan.items import LANDINGS, Command
+from phasewise.plan.manoeuvre import (
+    CONTINUE,
+    LAND_HERE,
+    RETURN_HOME,
+    FixedPhase,
+    Manoeuvre,
+    OptionValues,
+    landing_places,
+)
 from phasewise.plan.phases import TimedPhase, merge, shortfalls
 from phasewise.plan.sequencer import Sequencer
 from phasewise.plan.timing import PlanTiming, span
 from phasewise.plan.trajectory import NoHeadway, Pose, Trajectory
 
-CONTINUE, RETURN_HOME, LAND_HERE = "continue", "return_home", "land_here"
 _SURVEYS = {Activity.SURVEY, Activity.HOVER_SURVEY}
 _LEVEL = {*_SURVEYS, Activity.CRUISE, Activity.LOITER, Activity.HOVER}
 _MOST_SITES = 6
-
-
-class _OptionValues(BaseModel):
-    carry_on: NotNegative = Field(10.0, alias="continue")
-    degraded: NotNegative = 2.0
-    earned: NotNegative = 0.0
-    return_home: NotNegative = 3.0
-    rally: NotNegative = 2.0
-    landing: NotNegative = 2.0
-    land_here: NotNegative = 1.0
-
-
-class _FixedOptionPhase(BaseModel):
-    task: ModelName
-    duration: Span
-    factors: dict[ModelName, Probability] = {}
 
 
 class _FixedOption(BaseModel):
     value: NotNegative = 1.0
     from_tasks: list[ModelName] = Field(alias="from", min_length=1)
     above: Length = 0.0
-    phases: list[_FixedOptionPhase] = Field(min_length=1)
+    phases: list[FixedPhase] = Field(min_length=1)
 
 
 class OptionSettings(BaseModel):
     """The keys of a map's `candidates` that a card uses. The bridge has more."""
 
-    values: _OptionValues = _OptionValues()
+    values: OptionValues = OptionValues()
     site_radius: Length = 50.0
     off_site: dict[Activity, dict[ModelName, Probability]] = {}
     fixed: dict[ModelName, _FixedOption] = {}
@@ -66,16 +57,6 @@ def read_option_settings(map_name: str | None) -> OptionSettings:
     return OptionSettings() if map_name is None else read_yaml(map_path(map_name), _OptionsOfMap).candidates
 
 
-@dataclass(frozen=True, slots=True)
-class _Way:
-    """A diversion that is timed from wherever it starts. `site` is where it ends, if that is a fixed place."""
-
-    name: str
-    value: float
-    fly: Callable[[Trajectory], None]
-    site: Place | None = None
-
-
 class PlannedFlight:
     """A timed plan, flown by the model's aircraft with `charge` at take-off. `notes` say what had to be left out."""
 
@@ -83,7 +64,7 @@ class PlannedFlight:
         self.notes: dict[str, None] = {}
         self._timing, self._model, self._settings, self._charge = timing, model, settings, charge
         self._trajectory, self._aircraft = timing.trajectory, timing.trajectory.aircraft
-        self._sites = list(self._landing_places())
+        self._sites = list(landing_places(timing.plan, settings.values, _divert, self._fly_from))
         self._job = self._job_seconds()
 
     def moments(self, every: float | None = None) -> list[CardMoment]:
@@ -113,8 +94,8 @@ class PlannedFlight:
         credit = per_second * (sum(self._job) - sum(job))
         here = self._trajectory.starting_at(pose)
         ways = [
-            *([_Way(RETURN_HOME, values.return_home, _go_home)] if pose.home and pose.place else []),
-            _Way(LAND_HERE, values.land_here, Trajectory.land_in_place),
+            *([Manoeuvre(RETURN_HOME, values.return_home, _go_home)] if pose.home and pose.place else []),
+            Manoeuvre(LAND_HERE, values.land_here, Trajectory.land_in_place),
             *sorted(self._sites, key=lambda way: here.distance_to(way.site))[:_MOST_SITES],
         ]
         diversions = [
@@ -135,7 +116,7 @@ class PlannedFlight:
         degraded = values.degraded + credit if any(job) else values.carry_on
         return Mission(CONTINUE, tuple(route), values.carry_on, degraded), (*diversions, *self._fixed(pose, credit))
 
-    def _diversion(self, way: _Way, pose: Pose, before: Sequence[TimedPhase], charge: float) -> tuple[Phase, ...]:
+    def _diversion(self, way: Manoeuvre, pose: Pose, before: Sequence[TimedPhase], charge: float) -> tuple[Phase, ...]:
         """Its phases from `pose`, after those `before` it. None, if it cannot be flown."""
         if not pose.airborne:
             return ()
@@ -179,18 +160,6 @@ class PlannedFlight:
             self.notes[f'{name} needs a task "{lacking}", which the model lacks, so it is not offered.'] = None
         return lacking is None
 
-    def _landing_places(self) -> Iterator[_Way]:
-        plan, values = self._timing.plan, self._settings.values
-        for number, place in enumerate(plan.rally, 1):
-            yield _Way(f"rally_{number}", values.rally, partial(Trajectory.divert_to, place=place), place)
-        for index, item in enumerate(plan.items):
-            if item.command in LANDINGS and item.place:
-                divert = partial(Trajectory.divert_to, place=item.place)
-                yield _Way(f"landing_{item.number}", values.landing, divert, item.place)
-            elif item.command == Command.DO_LAND_START:
-                site = next((each.place for each in plan.items[index:] if each.command in LANDINGS), None)
-                yield _Way(f"approach_{item.number}", values.landing, partial(self._fly_from, index), site)
-
     def _fly_from(self, index: int, trajectory: Trajectory) -> None:
         sequencer = Sequencer(self._timing.plan, trajectory)
         sequencer.fly(index, to_first_stop=True)
@@ -225,6 +194,10 @@ class PlannedFlight:
         )
         items = f"item{'s' * (phase.items[0] != phase.items[1])} {span(*phase.items)}" if phase.items else "return"
         return ", ".join(filter(None, (items, "at home" if far == "0 m out" else far)))
+
+
+def _divert(place: Place, trajectory: Trajectory) -> None:
+    trajectory.divert_to(place)
 
 
 def _go_home(trajectory: Trajectory) -> None:
